@@ -1,0 +1,1 @@
+"""Distributions, the joint model of the inputs, and sampling plans."""

@@ -1,0 +1,1 @@
+"""One point in, outputs out. Nothing here imports from `pipeline`."""

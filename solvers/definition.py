@@ -1,0 +1,96 @@
+"""A solver as plain data: what defines its results, how to run it, and how to read its outputs."""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+LOG = "console.log"  # the solver's standard output and error, in its folder
+INPUTS = "inputs.json"
+OUTPUTS = "outputs.json"
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBER_OF_CPUS", "FRACTILE_CORES")
+
+
+def digest(content: object) -> str:
+    """A name for JSON content. It starts with a letter, so that no spreadsheet takes it for a number."""
+    text = hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+    return "abcdef"[int(text[:4], 16) % 6] + text[4:19]
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Where one output is found: at a JSON `key`, by `regex`, or in a table's `column`."""
+
+    file: str = OUTPUTS
+    key: str | None = None
+    regex: str | None = None
+    column: str | int | None = None
+    against: str | int | None = None
+    pick: str | None = None
+    decimal: str | None = None
+    may_be_curve: bool = False
+
+    @property
+    def id(self) -> str:
+        return digest({name: value for name, value in vars(self).items() if value})
+
+
+@dataclass(frozen=True)
+class Solver:
+    """Files are given as {name in the solver's snapshot: SHA-256}."""
+
+    kind: str
+    parameters: dict[str, Any] = field(default_factory=dict)
+    formulas: dict[str, str] = field(default_factory=dict)
+    function: str | None = None
+    sources: dict[str, str] = field(default_factory=dict)
+    version: str | None = None  # declared by a Python model, in place of its sources
+    command: list[str] = field(default_factory=list)
+    templates: dict[str, str] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict)
+    # The rest can change without making new runs.
+    origin: str = "."  # the folder that `function` is imported from, or that the command's paths start from
+    rules: dict[str, Rule] = field(default_factory=dict)
+    fail_on: list[str] = field(default_factory=list)
+    fail_in: list[str] = field(default_factory=list)
+    keep: list[str] | None = None
+    env: dict[str, str] = field(default_factory=dict)
+    cores: int = 1
+    timeout: float | None = None
+    retries: int = 0
+    interruptions: int = 20
+    lease: float = 120.0
+    checkpoint: list[str] = field(default_factory=list)
+    restart_command: list[str] = field(default_factory=list)
+    checkpoint_signal: str | None = None
+    checkpoint_lead: float | None = None
+    checkpoint_every: float = 60.0
+
+    @property
+    def id(self) -> str:
+        defining = ("kind", "parameters", "formulas", "function", "sources", "version", "command", "templates", "files")
+        return digest({name: getattr(self, name) for name in defining if getattr(self, name)})
+
+    @property
+    def reading_id(self) -> str:
+        """Changes when finished runs have to be read again."""
+        return digest([{name: rule.id for name, rule in self.rules.items()}, self.fail_on, self.fail_in])
+
+    def to_dict(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> "Solver":
+        return cls(**{**data, "rules": {name: Rule(**rule) for name, rule in data["rules"].items()}})
+
+
+def run_id(solver_id: str, inputs: Mapping[str, float]) -> str:
+    return digest([solver_id, {name: float(value) + 0.0 for name, value in inputs.items()}])

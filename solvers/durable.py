@@ -1,0 +1,74 @@
+"""Files that are whole or absent, whenever the process or the machine dies."""
+
+import contextlib
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+
+def sync(path: Path) -> None:
+    """Flush a file, or a folder's entries, to disk. Some network file systems refuse this for folders."""
+    with contextlib.suppress(PermissionError, FileNotFoundError):
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        except OSError:
+            if not path.is_dir():
+                raise
+        finally:
+            os.close(descriptor)
+
+
+@contextlib.contextmanager
+def _staged(path: Path, data: bytes, flush: bool) -> Iterator[Path]:
+    temporary = path.with_name(f".{path.name}.{os.urandom(4).hex()}.tmp")
+    try:
+        with temporary.open("wb") as stream:
+            stream.write(data)
+            if flush:
+                stream.flush()
+                os.fsync(stream.fileno())
+        yield temporary
+        if flush:
+            sync(path.parent)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def replace(path: Path, data: bytes, *, flush: bool = True) -> None:
+    """Write a file so that readers see the old content or the new, never a part."""
+    with _staged(path, data, flush) as temporary:
+        temporary.replace(path)
+
+
+def create(path: Path, data: bytes, *, flush: bool = True) -> bool:
+    """Write a file unless it exists. Of any number of racing callers, on any hosts, one gets True."""
+    with _staged(path, data, flush) as temporary:
+        try:
+            os.link(temporary, path)
+        except FileExistsError:
+            return temporary.stat().st_nlink == 2  # NFS can report failure for a link that it made
+        except OSError:  # a file system with no hard links
+            try:
+                with path.open("xb") as stream:
+                    stream.write(data)
+            except FileExistsError:
+                return False
+    return True
+
+
+def encode(content: object) -> bytes:
+    """Strict JSON."""
+    return json.dumps(content, allow_nan=False).encode() + b"\n"
+
+
+def read_json(path: Path | str) -> dict[str, Any] | None:
+    """The object in a file, or None if the file is absent or torn."""
+    try:
+        with open(path, "rb") as stream:
+            content = json.loads(stream.read())
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        return None
+    return content if isinstance(content, dict) else None

@@ -1,0 +1,191 @@
+"""Formulas: parsed into a list of steps, and evaluated on numbers or arrays. Nothing is passed to `eval`."""
+
+import difflib
+import functools
+import math
+import re
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+MAX_LENGTH = 20_000
+MAX_NESTING = 100
+
+
+def _compare(test: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    """1 or 0, but an undefined operand gives an undefined answer."""
+    return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, test(a, b))
+
+
+COMPARISONS = {
+    "<": _compare(np.less),
+    "<=": _compare(np.less_equal),
+    ">": _compare(np.greater),
+    ">=": _compare(np.greater_equal),
+    "==": _compare(np.equal),
+    "!=": _compare(np.not_equal),
+}
+# name: (function, number of arguments or None for any)
+FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
+    "min": (lambda *a: functools.reduce(np.minimum, a), None),
+    "max": (lambda *a: functools.reduce(np.maximum, a), None),
+    "abs": (np.abs, 1),
+    "sqrt": (np.sqrt, 1),
+    "exp": (np.exp, 1),
+    "log": (np.log, 1),
+    "sin": (np.sin, 1),
+    "cos": (np.cos, 1),
+    "tan": (np.tan, 1),
+    "where": (lambda test, a, b: np.where(np.isnan(test), np.nan, np.where(test != 0, a, b)), 3),
+}
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "**": np.power,
+    "negate": np.negative,
+    **COMPARISONS,
+    **{name: function for name, (function, _) in FUNCTIONS.items()},
+}
+RESERVED = frozenset({*FUNCTIONS, "pi"})
+
+_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>=!]=|\S")
+_HINTS = {"^": " Write ** for a power.", "=": " Write == to compare.", ",": " The decimal mark is a point."}
+
+Step = float | str | tuple[str, int]  # a number, a name, or an operation with its number of operands
+
+
+class FormulaError(ValueError):
+    """The text is not a formula."""
+
+
+class _Parser:
+    """Recursive descent, with Python's precedence, into postfix order."""
+
+    def __init__(self, text: str, known: Collection[str]) -> None:
+        if len(text) > MAX_LENGTH:
+            raise FormulaError(f"the formula has {len(text):,} characters; the limit is {MAX_LENGTH:,}.")
+        self.tokens = [(m.group(), m.start()) for m in _TOKEN.finditer(text)] + [("", len(text))]
+        self.known, self.at, self.depth = known, 0, 0
+        self.steps: list[Step] = []
+        self.comparison()
+        if self.peek():
+            self.unexpected()
+
+    def peek(self) -> str:
+        return self.tokens[self.at][0]
+
+    def take(self) -> str:
+        self.at += 1
+        return self.tokens[self.at - 1][0]
+
+    def unexpected(self) -> NoReturn:
+        token, position = self.tokens[self.at]
+        if not token:
+            raise FormulaError("the formula ends too early: a value or a closing bracket is missing.")
+        raise FormulaError(f"unexpected '{token}' at character {position + 1}.{_HINTS.get(token, '')}")
+
+    def close(self) -> None:
+        if self.peek() != ")":
+            self.unexpected()
+        self.take()
+
+    def comparison(self) -> None:
+        self.terms()
+        middle: list[Step] = []
+        while self.peek() in COMPARISONS:  # a < b < c means (a < b) * (b < c)
+            operator, chained = self.take(), bool(middle)
+            self.steps += middle
+            start = len(self.steps)
+            self.terms()
+            middle = self.steps[start:]
+            self.steps += [(operator, 2), ("*", 2)] if chained else [(operator, 2)]
+            if len(self.steps) > 2 * MAX_LENGTH:
+                raise FormulaError("the formula nests too many chained comparisons.")
+
+    def terms(self) -> None:
+        self.factors()
+        while self.peek() in ("+", "-"):
+            operator = self.take()
+            self.factors()
+            self.steps.append((operator, 2))
+
+    def factors(self) -> None:
+        self.signed()
+        while self.peek() in ("*", "/"):
+            operator = self.take()
+            self.signed()
+            self.steps.append((operator, 2))
+
+    def signed(self) -> None:
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise FormulaError(f"the formula is nested deeper than the limit of {MAX_NESTING} levels.")
+        if self.peek() in ("+", "-"):
+            sign = self.take()
+            self.signed()
+            self.steps += [("negate", 1)] if sign == "-" else []
+        else:
+            self.atom()
+            if self.peek() == "**":
+                self.take()
+                self.signed()
+                self.steps.append(("**", 2))
+        self.depth -= 1
+
+    def atom(self) -> None:
+        token = self.peek()
+        if token == "(":
+            self.take()
+            self.comparison()
+            self.close()
+        elif re.match(r"\.?[0-9]", token):
+            self.steps.append(float(self.take()))
+        elif not token.isidentifier():
+            self.unexpected()
+        elif self.tokens[self.at + 1][0] == "(":
+            self.call(self.take())
+        elif token == "pi" or token in self.known:
+            self.steps.append(math.pi if self.take() == "pi" else token)
+        else:
+            nearest = difflib.get_close_matches(token, self.known, 1, 0.5)
+            hint = f"Did you mean '{nearest[0]}'?" if nearest else f"It may use {', '.join(self.known)}."
+            raise FormulaError(f"unknown name '{token}'. {hint}")
+
+    def call(self, name: str) -> None:
+        if name not in FUNCTIONS:
+            raise FormulaError(f"unknown function '{name}'. The functions are {', '.join(FUNCTIONS)}.")
+        count = 0
+        while count == 0 or self.peek() == ",":
+            self.take()
+            self.comparison()
+            count += 1
+        self.close()
+        if FUNCTIONS[name][1] not in (None, count):
+            raise FormulaError(f"{name} takes {FUNCTIONS[name][1]} argument(s), not {count}.")
+        self.steps.append((name, count))
+
+
+class Formula:
+    """An expression in the `known` names. Where it is undefined, its value is not finite."""
+
+    def __init__(self, text: str, known: Collection[str]) -> None:
+        self.text = text
+        self._steps = _Parser(text, known).steps
+        self.names = frozenset(step for step in self._steps if isinstance(step, str))
+
+    def __call__(self, values: Mapping[str, Any]) -> NDArray[np.float64]:
+        """The value, with the shape that all of `values` broadcast to."""
+        stack: list[Any] = []
+        with np.errstate(all="ignore"):
+            for step in self._steps:
+                if isinstance(step, tuple):
+                    operation, count = step
+                    stack[-count:] = [_OPERATIONS[operation](*stack[-count:])]
+                else:
+                    stack.append(np.asarray(values[step] if isinstance(step, str) else step, dtype=float))
+        shape = np.broadcast_shapes(*(np.shape(value) for value in values.values()))
+        return np.broadcast_to(np.asarray(stack[0], dtype=float), shape)

@@ -1,0 +1,53 @@
+"""Text and numbers as solvers, Windows and spreadsheets write them."""
+
+import codecs
+import re
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Bytes that are common letters in Windows-1250 (č ě ř ů ť ś ą ż ...) and rarer in Windows-1252.
+_CENTRAL_EUROPEAN = re.compile(
+    rb"[\x8d\x8f\x9d\x9f\xa3\xa5\xaf\xb9\xbe\xbf\xc8\xcc\xe8\xec\xf8\xf9]|\xd8[a-z]|\xb3[a-z]"
+)
+_WESTERN = re.compile(rb"[\xb2\xe0\xe3\xe5\xf1]|m\xb3(?![a-z])")
+# Fortran drops the letter when the exponent has three digits: 1.5-103.
+_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[eEdDqQ]([+-]?\d+)|([+-]\d{3}))?", re.ASCII)
+_NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.IGNORECASE)
+
+
+def encoding_of(data: bytes) -> str:
+    """Unicode by its mark or its pattern, else the likelier Windows code page. No digit depends on that choice."""
+    for mark, name in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return name
+    start = data[:400]
+    for name, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high_bytes.count(0) > max(0.7 * len(high_bytes), 0.7 * start.count(0)):
+            return name
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp1250" if len(_CENTRAL_EUROPEAN.findall(data)) > len(_WESTERN.findall(data)) else "cp1252"
+    return "utf-8"
+
+
+def decode(data: bytes) -> str:
+    """The text, with every line ending in LF."""
+    return data.decode(encoding_of(data), errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def to_float(text: str) -> float | None:
+    """A number with a decimal point, in C or Fortran form; None if the text is anything else."""
+    text = text.strip().replace("−", "-")
+    if match := _NUMBER.fullmatch(text):
+        return float(f"{match[1]}e{match[2] or match[3] or 0}") if "." in match[1] or not match[3] else None
+    return float(text) if _NOT_FINITE.fullmatch(text) else None
+
+
+def printable(text: str) -> str:
+    """Text that cannot steer a terminal."""
+    return "".join(c if c.isprintable() or c in "\n\t" else "\ufffd" for c in text)
