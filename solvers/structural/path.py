@@ -1,0 +1,106 @@
+"""Following an equilibrium path past its peak. Peaks and events are roots along the path, whatever the steps."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+from solvers.checkpoint import Checkpoint
+from solvers.structural.equilibrium import ConvergenceError, Point, Problem, advance
+
+MAX_STEPS = 2000
+GROWTH = 1.25
+
+
+@dataclass(frozen=True)
+class Stepping:
+    """Steps of arc length, which is a strain, and where to stop."""
+
+    first: float
+    largest: float
+    drop: float = 0.05  # stop when the load is this share below its peak
+
+
+def root(problem: Problem, start: Point, end: Point, g: Callable[[Point], float], tolerance: float = 1e-9) -> Point:
+    """The point within one step at which g changes sign, by the Illinois method. The tolerance is relative."""
+    a, b, g_a, g_b = 0.0, float(start.heading @ (end.u - start.u)), g(start), g(end)
+    close_g, close_step = tolerance * min(abs(g_a), abs(g_b)), tolerance * abs(b)
+    for _ in range(100):
+        step = (a * g_b - b * g_a) / (g_b - g_a)
+        point = advance(problem, start, step)
+        value = g(point)
+        if abs(value) <= close_g or min(abs(step - a), abs(step - b)) <= close_step:
+            return point
+        a, g_a = (a, g_a / 2) if (value > 0) == (g_b > 0) else (b, g_b)
+        b, g_b = step, value
+    raise ConvergenceError("the search for a peak or an event did not converge")
+
+
+def _step(problem: Problem, last: Point, size: float) -> list[Point]:
+    """The next point, preceded by the peak if the step passes one."""
+    point = advance(problem, last, size)
+    if last.slope > 0 >= point.slope:
+        return [root(problem, last, point, lambda each: each.slope, tolerance=1e-4), point]
+    if (point.factor - last.factor) * last.slope < 0 and last.slope * point.slope > 0:
+        raise ConvergenceError("the path turns twice within one step")
+    return [point]
+
+
+def peak(points: list[Point]) -> Point:
+    """The point of highest load."""
+    return max(points, key=lambda point: point.factor)
+
+
+def follow(
+    problem: Problem,
+    start: Point,
+    stepping: Stepping,
+    *,
+    failing: Callable[[Point], bool] = lambda point: True,
+    checkpoint: Checkpoint | None = None,
+) -> list[Point]:
+    """The path from start, every local peak included, until the load has dropped.
+
+    A fall counts only where `failing` holds, which lets a model go on through the dip that follows cracking.
+    Past the peak, a path that can be followed no further ends early. Before it, ConvergenceError is raised.
+    """
+    saved = checkpoint.load() if checkpoint is not None else None
+    points: list[Point]
+    points, size = saved or ([start], stepping.first)
+    while True:
+        last = points[-1]
+        falling = last.slope <= 0 and failing(last)
+        if falling and last.factor <= (1 - stepping.drop) * peak(points).factor:
+            return points
+        try:
+            if len(points) > MAX_STEPS:
+                raise ConvergenceError(f"{MAX_STEPS} steps did not reach it")
+            points = points + _step(problem, last, size)
+            size = min(size * GROWTH, stepping.largest)
+        except ConvergenceError as error:
+            size /= 2
+            if falling and size < stepping.largest / 16:
+                return points
+            if size < stepping.first * 1e-4:
+                raise ConvergenceError(
+                    f"The analysis stopped before the peak, at load factor {last.factor:.6g}: {error}."
+                ) from None
+        if checkpoint is not None and checkpoint.due():
+            checkpoint.save((points, size))
+
+
+def first_crossing(problem: Problem, points: list[Point], g: Callable[[Point], float], name: str) -> Point:
+    """The point at which g first rises through zero.
+
+    If the dead load alone takes g above zero, the point lies before the start, and its load factor is negative.
+    """
+    if g(points[0]) >= 0:
+        later, size = points[0], points[1].arc
+        for _ in range(MAX_STEPS):
+            earlier = advance(problem, later, -size)
+            if g(earlier) < 0:
+                return root(problem, later, earlier, g)
+            later = earlier
+    for a, b in pairwise(points):
+        if g(a) < 0 <= g(b):
+            return root(problem, a, b, g)
+    raise ConvergenceError(f"The path never reaches {name}.")
