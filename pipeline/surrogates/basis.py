@@ -1,0 +1,90 @@
+"""Orthonormal polynomials of independent germs, and their truncation (Křížek and Novák, section 2.1)."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from pipeline.probability.distributions import Array
+from pipeline.probability.joint import JointModel
+
+Polynomials = Literal["hermite", "legendre"]
+Indices = NDArray[np.uint8]  # multi-indices alpha: a row a term, a column a variable
+
+
+def univariate(family: Polynomials, xi: Array, degree: int) -> Array:
+    """psi_0 to psi_degree, a row each, by xi psi_n = b_(n+1) psi_(n+1) + b_n psi_(n-1).
+
+    Hermite polynomials are orthonormal for a standard normal germ, Legendre ones for a germ uniform on [-1, 1].
+    """
+    order = np.arange(1.0, degree + 1)
+    b = np.sqrt(order) if family == "hermite" else order / np.sqrt(4 * order**2 - 1)
+    psi = np.empty((degree + 1, len(xi)))
+    psi[0] = 1.0
+    for n in range(degree):
+        np.multiply(xi, psi[n], out=psi[n + 1])
+        if n:
+            psi[n + 1] -= b[n - 1] * psi[n - 1]
+        psi[n + 1] *= 1 / b[n]
+    return psi
+
+
+def multi_indices(dim: int, degree: int, q: float = 1.0, limit: int | None = None) -> Indices | None:
+    """Every alpha with q-norm at most `degree`, lowest total degree first; None if there are over `limit`.
+
+    q = 1 is total-degree truncation (eq. 4). q < 1 is hyperbolic: it drops high-order interactions first.
+    """
+    cost = np.arange(degree + 1.0) ** q
+    alpha, spent = np.zeros((1, dim), dtype=np.uint8), np.zeros(1)
+    for i in range(dim):
+        rows, orders = np.nonzero(spent[:, None] + cost <= cost[-1] * (1 + 1e-12))
+        if limit is not None and len(rows) > limit:
+            return None
+        alpha, spent = alpha[rows], spent[rows] + cost[orders]
+        alpha[:, i] = orders
+    return alpha[np.argsort(alpha.sum(axis=1), kind="stable")]
+
+
+def design_matrix(families: tuple[Polynomials, ...], alpha: Indices, xi: Array) -> Array:
+    """The transpose of Psi in eq. 5: a row a term, a column a point."""
+    psi = np.ones((len(alpha), len(xi)))
+    for i, family in enumerate(families):
+        table = univariate(family, xi[:, i], int(alpha[:, i].max()))
+        for order in range(1, len(table)):
+            psi[alpha[:, i] == order] *= table[order]
+    return psi
+
+
+def collect(alpha: Indices, beta: Array) -> tuple[Indices, Array]:
+    """The same expansion with equal terms added up."""
+    keys = np.ascontiguousarray(alpha).view(f"V{alpha.shape[1]}").ravel()
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    return alpha[first], np.asarray(np.bincount(inverse, beta, len(first)), dtype=float)
+
+
+class Germ:
+    """The independent variables xi of eq. 1.
+
+    A uniform variable that is correlated with no other is scaled to [-1, 1]. The rest are the independent standard
+    normals u of the joint model.
+    """
+
+    def __init__(self, inputs: JointModel) -> None:
+        self.inputs = inputs
+        self.uniform = [g[0] for g in inputs.groups if len(g) == 1 and inputs.marginals[g[0]].family == "uniform"]
+        self.families: tuple[Polynomials, ...] = tuple(
+            "legendre" if i in self.uniform else "hermite" for i in range(inputs.dim)
+        )
+        self.whitening: Array = np.tril(np.linalg.inv(inputs.cholesky)).astype(float)  # u = whitening @ z
+
+    def from_physical(self, x: Array) -> Array:
+        xi = np.array(x.T, order="C")
+        for i, m in enumerate(self.inputs.marginals):
+            xi[i] = (xi[i] - m.mean) * (2 / (m.upper - m.lower)) if i in self.uniform else m.to_score(xi[i])
+        return (xi if self.inputs.independent else self.whitening @ xi).T
+
+    def from_standard(self, u: Array) -> Array:
+        xi = np.array(u.T, order="C")
+        xi[self.uniform] = special.erf(xi[self.uniform] / np.sqrt(2))
+        return xi.T
