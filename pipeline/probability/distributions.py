@@ -89,7 +89,7 @@ class Marginal:
         """F^-1(Phi(z)), accurate in both tails."""
         score = np.asarray(z, dtype=float)
         if not self.truncated and self.family == "normal":
-            return self.mean + self.sd * score
+            return np.asarray(self.mean + self.sd * score)
         if not self.truncated and self.family == "lognormal":
             mu, sigma = lognormal_parameters(self.mean, self.sd)
             return np.asarray(np.exp(mu + sigma * score))
@@ -104,7 +104,7 @@ class Marginal:
         """Phi^-1(F(x)). A value on or beyond a bound gets -/+ `SCORE_LIMIT`."""
         value = np.asarray(x, dtype=float)
         if not self.truncated and self.family == "normal":
-            return (value - self.mean) / self.sd
+            return np.asarray((value - self.mean) / self.sd)
         with np.errstate(divide="ignore", over="ignore"):
             if not self.truncated and self.family == "lognormal":
                 mu, sigma = lognormal_parameters(self.mean, self.sd)
@@ -173,7 +173,7 @@ def marginal(
         if lower is None or upper is None:
             raise ValueError("a uniform variable needs lower and upper.")
         mean, sd = (low + high) / 2, (high - low) / math.sqrt(12)
-    if mean is None or sd is None or sd <= 0:
+    if mean is None or sd is None or not 0 < sd < math.inf:
         raise ValueError(f"a {family} variable needs a mean, and a cov or sd above zero.")
     if not low < mean < high:
         raise ValueError(f"mean = {mean:g} must lie between lower = {low:g} and upper = {high:g}.")

@@ -33,6 +33,11 @@ def _score_correlation(a: Marginal, b: Marginal, rho: float, pair: str) -> float
     return float(optimize.brentq(lambda r: physical_correlation(a, b, r) - rho, -1, 1, xtol=1e-13))
 
 
+def _require_correlation_matrix(matrix: Array, dim: int) -> None:
+    if matrix.shape != (dim, dim) or not (np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)):
+        raise ValueError(f"the matrix must be {dim} by {dim} and symmetric, with ones on its diagonal.")
+
+
 def _require_positive_definite(matrix: Array, names: Sequence[str], complaint: str) -> None:
     values, vectors = np.linalg.eigh(matrix)
     if len(values) and values[0] < 1e-10:
@@ -60,6 +65,7 @@ class JointModel:
         self.sd: Array = np.array([m.sd for m in self.marginals])
         self.adverse_sign: Array = np.array([m.adverse_sign for m in self.marginals])
         self.correlation: Array = np.eye(self.dim) if correlation is None else np.asarray(correlation, dtype=float)
+        _require_correlation_matrix(self.correlation, self.dim)
         _require_positive_definite(self.correlation, self.names, "the matrix is not positive definite")
         self.score_correlation: Array = np.eye(self.dim)
         for i, j in zip(*np.nonzero(np.triu(self.correlation, 1)), strict=True):
