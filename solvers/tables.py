@@ -112,14 +112,15 @@ class Table:
             return mark if mark in text or (mark == usual and self.delimiter in (",", ";")) else None
         return "." if not everywhere and "." in text and usual == "." else None
 
-    def number(self, row: Row, column: int) -> float:
-        """A cell's value. The error names the row and the cause."""
+    def number(self, row: Row, column: int, magnitude: float = math.inf) -> float:
+        """A cell's value; one above `magnitude` is not a possible reading. The error names the row and the cause."""
         cell = self.cell(row, column)
         name = self.header[column] if column < len(self.header) else f"column {column + 1}"
         place = f"row {row[0]}, {name}"
         readings = _readings(cell) if isinstance(cell, str) else {".": cell, ",": cell}
         if self.decimal:
             readings = {mark: value for mark, value in readings.items() if mark == self.decimal}
+        readings = {mark: value for mark, value in readings.items() if abs(value) <= magnitude} or readings
         if not readings:
             raise TableError(f"{place}: '{cell}' is not a number." if cell != "" else f"{place}: the cell is empty.")
         value = next(iter(readings.values()))

@@ -18,7 +18,7 @@ from solvers.structural.materials import Array, Concrete, Steel, require_positiv
 from solvers.structural.section import Layer, Rectangle, Section, strain_at
 
 # Stands in for the source in a run's name. Raise it whenever results change, here or in the core.
-SOLVER_VERSION = "1"
+FRACTILE_MODEL_VERSION = "1"
 
 SPAN = 19_980.0  # mm
 OUTLINE = (  # a box, 980 x 850 mm, about its mid-depth

@@ -85,18 +85,24 @@ def _on_factor(beam: Beam) -> Array:
     return np.append(np.zeros(beam.size), 1.0)
 
 
-def _iterate(problem: Problem, section: Section, u: Array, factor: float, constraint: Array) -> tuple[Array, float]:
-    """Displacements and load factor in equilibrium, from a guess. constraint . (u, factor) keeps its value."""
+def _iterate(
+    problem: Problem, section: Section, u: Array, factor: float, constraint: Array, reach: float = np.inf
+) -> tuple[Array, float]:
+    """Displacements and load factor in equilibrium, from a guess. constraint . (u, factor) keeps its value.
+
+    The critical section's face strains must stay within reach of the guess: further off lie other branches.
+    """
     beam = problem.beam
     may_soften = None if constraint[-1] else problem.critical
-    trusted, previous = TRUSTED_STRAIN, np.zeros_like(u)
+    trusted, previous, drift = TRUSTED_STRAIN, np.zeros_like(u), np.zeros(2)
     for _ in range(ITERATIONS):
         shape = beam.deform(u)
         forces, tangents = section.respond(shape.deformation)
         K = beam.stiffness(shape, forces, _stabilised(tangents, section.top - section.bottom, may_soften))
         residual = problem.dead + factor * problem.live - beam.internal_force(shape, forces)
         du, d_factor = _solve(beam, K, problem.live, constraint, np.append(residual, 0.0))
-        change = float(np.abs(section.face_strains(beam.change(shape, du))).max())
+        strains = section.face_strains(beam.change(shape, du))
+        change = float(np.abs(strains).max())
         if change < TOLERANCE:
             return u + du, factor + d_factor
         if not np.isfinite(change):
@@ -104,6 +110,9 @@ def _iterate(problem: Problem, section: Section, u: Array, factor: float, constr
         if change > trusted and du @ previous < 0:  # swinging to and fro across a solution
             trusted /= 2
         share = min(1.0, trusted / change)
+        drift += share * strains[:, problem.critical]
+        if np.hypot(*drift) > reach:
+            raise ConvergenceError("the path turns too sharply")
         u, factor, previous = u + share * du, factor + share * d_factor, du
     raise ConvergenceError(f"Newton's method did not converge in {ITERATIONS} iterations")
 
@@ -140,5 +149,5 @@ def advance(problem: Problem, start: Point, step: float) -> Point:
     """The point a step along the tangent at start, corrected at right angles to it (Riks's method)."""
     constraint = np.append(start.heading, 0.0)
     guess = start.u + step * start.direction, start.factor + step * start.slope
-    u, factor = _iterate(problem, start.section, *guess, constraint)
+    u, factor = _iterate(problem, start.section, *guess, constraint, reach=abs(step) / 2 + 100 * TOLERANCE)
     return _point(problem, start.section, u, factor, start.arc + step, constraint)

@@ -67,9 +67,9 @@ def follow(
     points: list[Point]
     points, size = saved or ([start], stepping.first)
     while True:
-        last = points[-1]
-        falling = last.slope <= 0 and failing(last)
-        if falling and last.factor <= (1 - stepping.drop) * peak(points).factor:
+        last, top = points[-1], peak(points)
+        past_peak = any(point.slope <= 0 and failing(point) for point in points if point.arc >= top.arc)
+        if past_peak and last.factor <= (1 - stepping.drop) * top.factor:
             return points
         try:
             if len(points) > MAX_STEPS:
@@ -78,7 +78,7 @@ def follow(
             size = min(size * GROWTH, stepping.largest)
         except ConvergenceError as error:
             size /= 2
-            if falling and size < stepping.largest / 16:
+            if past_peak and (size < stepping.first / 64 or len(points) > MAX_STEPS):
                 return points
             if size < stepping.first * 1e-4:
                 raise ConvergenceError(

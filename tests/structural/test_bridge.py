@@ -1,6 +1,7 @@
 """The girder against hand calculation. `pytest -s` prints the figures of docs/bridge-model.md."""
 
 import functools
+import itertools
 import json
 import math
 
@@ -126,9 +127,26 @@ def test_far_corners_do_not_depend_on_the_steps(signs, monkeypatch):
     inputs = at_sigma(4.5 * np.array(signs)) | {"elements": 20}
     values = outputs(**inputs)
     assert 0 < values[0] < values[1] < values[2]
+    assert run(**inputs)["load_deflection"]["y"][-1] <= 0.95 * values[2]
     monkeypatch.setattr(bridge, "_STEPPING", path.Stepping(first=8e-5, largest=1.3e-3))
     other = bridge.solve(**inputs)
     assert [other[name] for name in OUTPUTS] == pytest.approx(values, rel=1e-7)
+
+
+def test_path_follows_the_sharp_turn_where_the_top_face_loses_all_strength():
+    result = run(**at_sigma(np.array([-0.1, -3.93, 2.37, 1.29, -2.4])))
+    y = result["load_deflection"]["y"]
+    assert np.all(np.diff(y[y.index(result["uls"]) :]) < 0)
+    assert y[-1] <= 0.95 * result["uls"]
+
+
+@pytest.mark.slow
+def test_every_corner_and_a_random_sample_within_4_5_sigma_pass_the_peak():
+    corners = list(itertools.product([-4.5, 4.5], repeat=5))
+    for z in np.vstack([corners, np.random.default_rng(5).uniform(-4.5, 4.5, (300, 5))]):
+        result = bridge.solve(**at_sigma(z))
+        assert 0 < result["decompression"] < result["cracking"] < result["uls"], z
+        assert result["load_deflection"]["y"][-1] < result["uls"], z
 
 
 def test_outputs_are_smooth_in_the_inputs():

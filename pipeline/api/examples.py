@@ -1,0 +1,41 @@
+"""The bundled examples."""
+
+import tomllib
+from pathlib import Path
+
+from pipeline.errors import InputError, suggest
+
+
+def bundled(name: str, in_wheel: str) -> Path:
+    """A data folder: inside the package when installed, beside it in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    return package / in_wheel if (package / in_wheel).is_dir() else package.parent / name
+
+
+def _files() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(bundled("configs", "configs").glob("*.toml"))}
+
+
+def catalogue() -> dict[str, str]:
+    """Each example's name and description."""
+    return {name: tomllib.loads(path.read_text("utf-8"))["description"] for name, path in _files().items()}
+
+
+def copy(example: str, folder: Path) -> list[Path]:
+    """Copy an example and the files that it names. Nothing of the user's is overwritten."""
+    files = _files()
+    if (name := example.removesuffix(".toml")) not in files:
+        raise InputError(f"There is no example '{example}'. {suggest(name, files)}")
+    text = files[name].read_text("utf-8")
+    others = [path for path in files[name].parent.iterdir() if path.is_file() and path.suffix != ".toml"]
+    contents = {folder / path.name: path.read_bytes() for path in (files[name], *others) if path == files[name] or f'"{path.name}' in text}
+    for target, content in contents.items():
+        if target.exists() and (not target.is_file() or target.read_bytes() != content):
+            raise InputError(f"{target} exists and differs from the example. Choose another folder.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise InputError(f"{folder} is not a folder.") from None
+    for target, content in contents.items():
+        target.write_bytes(content)
+    return list(contents)

@@ -1,0 +1,168 @@
+"""Planning, running and reporting a campaign."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from threadpoolctl import threadpool_limits
+
+from pipeline.api.targets import Place, Target, locate, resolve
+from pipeline.campaign.model import Campaign
+from pipeline.errors import InputError
+from pipeline.execution.listener import Listener
+from pipeline.execution.settings import Settings
+from pipeline.store.directory import CampaignDirectory, DirectoryBusy
+from pipeline.store.lease import Lease
+from pipeline.store.runs import OPEN, Run
+from pipeline.study.publish import Results, publish
+from pipeline.study.state import Study
+from pipeline.study.summary import Estimates, estimate_all, summarise
+from solvers import environment, posix
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+    from pipeline.execution.pool import Pool
+
+_WORTH_A_CLUSTER = 5_000_000  # direct samples
+
+
+def _announce(study: Study, listener: Listener) -> None:
+    while study.notes:
+        listener.note(study.notes.pop(0))
+    for warning in study.warnings():
+        listener.warn(warning)
+
+
+def plan(campaign: Campaign, directory: CampaignDirectory, settings: Settings) -> Study:
+    """What `submit` would do. Nothing is started or written."""
+    directory.manifest()
+    study = Study(campaign, directory, persist=False, slots=settings.slots(campaign))
+    study.advance()
+    return study
+
+
+def _preflight(study: Study, settings: Settings, own_client: bool) -> None:
+    """Refuse what cannot work, before any cluster starts."""
+    solver = study.campaign.solver
+    if solver.kind != "formula" and not posix.SUPPORTED:
+        raise InputError('Running solvers needs Linux, or WSL on Windows. Here, use solver.kind = "manual".')
+    if not own_client and (problem := environment.missing(solver, study.directory.snapshot(solver.id))):
+        raise InputError(f"{study.campaign.path.name}: solver: {problem}.")
+
+
+def _open_pool(study: Study, settings: Settings, client: "Client | None", listener: Listener) -> "Pool":
+    from pipeline.execution.local import LocalPool
+    from pipeline.execution.pool import Pool
+
+    _preflight(study, settings, client is not None)
+    directory, solver = study.directory, study.campaign.solver
+    if client:
+        return Pool(client, directory, solver, listener, settings.workers)
+    return LocalPool(directory, solver, listener, settings, study.slots)
+
+
+@contextlib.contextmanager
+def _driving(campaign: Campaign, directory: CampaignDirectory, settings: Settings) -> Iterator[tuple[Study, Lease]]:
+    with directory.lock() as held, threadpool_limits(1):  # the cores are the solvers'
+        directory.cancel_file.unlink(missing_ok=True)
+        study = Study(campaign, directory, persist=True, slots=settings.slots(campaign))
+        study.advance()
+        yield study, held
+
+
+def prepare(campaign: Campaign, directory: CampaignDirectory, settings: Settings, listener: Listener) -> None:
+    """Check and store everything, so that another process can `resume` it."""
+    with _driving(campaign, directory, settings) as (study, _):
+        settings.store(directory)
+        _announce(study, listener)
+        if study.open_runs():
+            _preflight(study, settings, own_client=False)
+
+
+def finish(study: Study, estimates: Estimates) -> Results:
+    from pipeline.report.document import write_report
+
+    summary = summarise(study, estimate_all(study, estimates))
+    results = publish(study, summary)
+    write_report(study, summary)
+    return results
+
+
+def execute(
+    campaign: Campaign, directory: CampaignDirectory, settings: Settings, client: "Client | None", listener: Listener
+) -> Results:
+    estimates: Estimates = {}
+    with _driving(campaign, directory, settings) as (study, held):
+        settings.store(directory)
+        _announce(study, listener)
+        waiting = len(study.open_runs())
+        listener.note(f"{campaign.name}: {len(study.planned)} runs planned, {waiting} to run, in {directory.path}")
+        if waiting or any(m.direct_samples > (0 if client else _WORTH_A_CLUSTER) for m in study.methods.values()):
+            from pipeline.execution.driver import Driver
+
+            with contextlib.closing(_open_pool(study, settings, client, listener)) as pool:
+                driver = Driver(study, held, pool, listener)
+                try:
+                    estimates = driver.run()
+                except KeyboardInterrupt:
+                    publish(study, summarise(study, estimate_all(study, driver.estimates, quick=True)))
+                    raise
+        return finish(study, estimates)
+
+
+def submit(
+    campaign: Target,
+    dir: Place | None = None,
+    client: "Client | None" = None,
+    *,
+    workers: int | None = None,
+    dashboard: str | None = None,
+) -> Results:
+    """Run what is missing, reduce and report. `client` is a `distributed.Client` of your own, which stays open."""
+    return execute(*resolve(campaign, dir), Settings(workers, dashboard), client, Listener())
+
+
+def resume(campaign: Target, dir: Place | None = None, client: "Client | None" = None) -> Results:
+    """`submit`, with the settings stored in the directory."""
+    settings = Settings().over_stored(locate(campaign, dir))
+    return execute(*resolve(campaign, dir), settings, client, Listener())
+
+
+def check(campaign: Campaign, directory: CampaignDirectory, settings: Settings, listener: Listener) -> Run:
+    """Run the mean point alone. The run counts for the campaign."""
+    with _driving(campaign, directory, settings) as (study, held):
+        _announce(study, listener)
+        name = study.run_at(campaign.inputs.mean).id
+        if study.runs[name].status in OPEN:
+            from pipeline.execution.driver import Driver
+
+            study.slots = 1
+            with contextlib.closing(_open_pool(study, settings, None, listener)) as pool:
+                Driver(study, held, pool, listener, only=name).run()
+        return study.runs[name]
+
+
+@contextlib.contextmanager
+def opened(campaign: Campaign, directory: CampaignDirectory, listener: Listener) -> Iterator[Study]:
+    """The study, for a command that starts no solver. Beside a live driver it stores no plan."""
+    with contextlib.ExitStack() as stack:
+        try:
+            stack.enter_context(directory.lock())
+            persist = True
+        except DirectoryBusy:
+            persist = False
+        stack.enter_context(threadpool_limits(1))
+        study = Study(campaign, directory, persist=persist, slots=Settings().over_stored(directory).slots(campaign))
+        if persist:
+            study.advance()
+        _announce(study, listener)
+        yield study
+
+
+def report(campaign: Campaign, directory: CampaignDirectory, listener: Listener) -> Results:
+    """Extract, reduce and report again from what is stored."""
+    if not directory.runs_folder.is_dir():
+        directory.require_manifest()
+    with opened(campaign, directory, listener) as study:
+        return finish(study, {})

@@ -1,0 +1,57 @@
+"""A target is a campaign file, a campaign directory, or a loaded campaign."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from pipeline.errors import InputError
+from pipeline.store import status as stored_status
+from pipeline.store.directory import CampaignDirectory
+
+if TYPE_CHECKING:
+    from pipeline.campaign.model import Campaign
+
+Place: TypeAlias = str | os.PathLike[str]
+Target: TypeAlias = "Campaign | Place"
+
+
+def locate(target: Target, dir: Place | None = None) -> CampaignDirectory:
+    """The target's directory. It is found even while the campaign file has an error in some other key."""
+    if not isinstance(target, str | os.PathLike):
+        return CampaignDirectory(dir or Path("runs", target.name))
+    if not (path := Path(target)).exists():
+        raise InputError(f"{path}: there is no such campaign file or directory.")
+    if path.is_dir():
+        if dir and Path(dir).resolve() != path.resolve():
+            raise InputError(f"{path} is a campaign directory, so --dir {dir} does not apply.")
+        return CampaignDirectory(path)
+    if dir:
+        return CampaignDirectory(dir)
+    from pipeline.campaign.toml_file import read_toml
+
+    return CampaignDirectory(Path("runs", str(read_toml(path).get("name", path.stem))))
+
+
+def resolve(target: Target, dir: Place | None = None) -> tuple["Campaign", CampaignDirectory]:
+    """The campaign as its file has it now, or as its directory stored it, and the directory."""
+    from pipeline.campaign import loading
+
+    directory = locate(target, dir)
+    if not isinstance(target, str | os.PathLike):
+        return target, directory
+    return loading.restore(directory.require_manifest()) if Path(target).is_dir() else loading.load(target), directory
+
+
+def find_run(names: Sequence[str], given: str) -> str:
+    """The run that an id, or the start of one, means."""
+    found = [name for name in names if name.startswith(given.strip().lower())]
+    if len(found) != 1:
+        problem = f"{len(found)} runs start with" if found else "no run has the id"
+        raise InputError(f"{problem.capitalize()} '{given}'. `status` and results.parquet list the ids.")
+    return found[0]
+
+
+def status(target: Target, dir: Place | None = None) -> dict[str, Any]:
+    """Counts, running runs, failures and time left. It needs no driver."""
+    return stored_status.snapshot(locate(target, dir))

@@ -1,0 +1,1 @@
+"""The campaign file: its schema, its loading, and its error messages."""

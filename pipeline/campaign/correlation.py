@@ -1,0 +1,65 @@
+"""The correlation matrix, from pairs or from a file."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pipeline.campaign.table_file import read_table
+from pipeline.errors import suggest
+from pipeline.probability.distributions import Array
+from solvers import tables
+
+Pair = tuple[str, str, float]
+
+
+def _known(name: str, names: Sequence[str]) -> str:
+    if name not in names:
+        raise ValueError(f"'{name}' is not a variable. {suggest(name, names)}")
+    return name
+
+
+def read_pairs(path: Path, names: Sequence[str]) -> list[Pair]:
+    """The coefficients of a matrix or a triangle. Rows are named in a column of their own, or follow the header."""
+    table = read_table(path, names)
+    first = min(table.columns.values())
+    for cell in table.header[first:]:
+        if cell != "" and not tables.match_name(cell, names):
+            _known(str(cell), names)
+    pairs = []
+    for position, row in enumerate(table.rows):
+        table.require_width(row)
+        labels = [str(cell) for cell in row[1][:first] if cell != ""]
+        if not labels and position >= len(table.columns):
+            raise ValueError(f"row {row[0]}: there are more rows than variables in the header.")
+        matches = [tables.match_name(label, names) for label in labels] or [list(table.columns)[position]]
+        name = next(filter(None, matches), None) or _known(labels[-1], names)
+        for other, column in table.columns.items():
+            if table.cell(row, column) in ("", "-", "–"):
+                continue
+            value = table.number(row, column, magnitude=1.0)
+            if other == name and value != 1:
+                raise ValueError(f"row {row[0]}: the diagonal has {value:g} for {name}; it must be 1.")
+            if other != name:
+                pairs.append((name, other, value))
+    if not pairs and len(table.columns) > 1:
+        raise ValueError("the file holds no coefficient.")
+    return pairs
+
+
+def matrix(pairs: Sequence[Pair], random: Sequence[str], constants: Sequence[str]) -> Array:
+    result, seen = np.eye(len(random)), dict[frozenset[str], float]()
+    for first, second, rho in pairs:
+        pair = frozenset(_known(name, [*random, *constants]) for name in (first, second))
+        if first == second:
+            raise ValueError(f"{first} is paired with itself.")
+        if abs(rho) > 1:
+            raise ValueError(f"{rho:g} between {first} and {second} is outside -1 to 1.")
+        if abs(seen.setdefault(pair, rho) - rho) > 1e-9:
+            raise ValueError(f"{first} and {second} are given both {seen[pair]:g} and {rho:g}. Keep one.")
+        if not pair.isdisjoint(constants) and rho:
+            raise ValueError(f"{first} and {second} cannot be correlated: one of them is a constant.")
+        if rho:
+            i, j = random.index(first), random.index(second)
+            result[i, j] = result[j, i] = rho
+    return result

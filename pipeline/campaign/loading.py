@@ -1,0 +1,114 @@
+"""From a campaign file, or its stored form, to a `Campaign`. Nothing runs until all of it is found sound."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pipeline.campaign import correlation
+from pipeline.campaign.method_schema import MAX_RUNS
+from pipeline.campaign.model import Campaign
+from pipeline.campaign.schema import CampaignSpec, CorrelationSpec
+from pipeline.campaign.solver_setup import blame, build_solver
+from pipeline.campaign.toml_file import read_toml, validate
+from pipeline.errors import InputError, suggest
+from pipeline.probability.distributions import marginal
+from pipeline.probability.joint import JointModel
+from solvers import formula
+from solvers.definition import Solver
+
+# The columns of results.parquet that are not variables or outputs.
+RUN_COLUMNS = ("run_id", "status", "methods", "duration", "attempts", "host", "reason", "source")
+
+
+def _check_names(spec: CampaignSpec, path: Path) -> None:
+    taken = dict.fromkeys(RUN_COLUMNS, "a column of the results") | dict.fromkeys(formula.RESERVED, "a word of formulas")
+    taken |= {"checkpoint": "the checkpoint argument"} if spec.solver.kind == "python" else {}
+    sections = {"variables": spec.variables, "solver.parameters": spec.solver.parameters, "outputs": spec.outputs}
+    for section, names in sections.items():
+        for name in names:
+            with blame(path, f"{section}.{name}"):
+                if not name.isidentifier() or len(name) > 64:
+                    raise ValueError("a name has up to 64 letters, digits and _, and does not start with a digit.")
+                if name in taken:
+                    raise ValueError(f"the name clashes with {taken[name]}. Rename it.")
+            taken[name] = f"{section}.{name}"
+
+
+def _check_methods(spec: CampaignSpec, path: Path) -> None:
+    methods = spec.methods
+    with blame(path, "methods"):
+        if not methods.chosen:
+            raise ValueError("there is none. Add one, such as [methods.ecov].")
+    with blame(path, "methods.pce.use"):
+        sources = [name for name in methods.chosen if name != "pce"] + ["imported"]
+        for name in (methods.pce and methods.pce.use) or ():
+            if name not in sources:
+                raise ValueError(f"'{name}' is not a method of this campaign. {suggest(name, sources)}")
+    with blame(path, "methods.monte_carlo.samples"):
+        if methods.monte_carlo and spec.solver.kind != "formula" and methods.monte_carlo.samples > MAX_RUNS:
+            raise ValueError(
+                f"each of {methods.monte_carlo.samples:,} samples would be a solver run; the limit is {MAX_RUNS:,}. "
+                "Use [methods.pce] to sample a surrogate."
+            )
+
+
+def _joint_model(spec: CampaignSpec, path: Path) -> JointModel:
+    marginals, constants = {}, {}
+    for name, v in spec.variables.items():
+        with blame(path, f"variables.{name}"):
+            if v.distribution == "constant":
+                constants[name] = float(v.value or 0)
+            else:
+                marginals[name] = marginal(
+                    v.distribution, v.mean, v.standard_deviation, lower=v.lower, upper=v.upper, adverse=v.adverse
+                )
+    with blame(path, "variables"):
+        if not any(spec.variables[name].solver for name in marginals):
+            raise ValueError("the solver has no random variable, so there is no scatter to assess.")
+    with blame(path, "correlation"):
+        matrix = correlation.matrix(spec.correlation.pairs, list(marginals), list(constants))
+        return JointModel(marginals, matrix, constants)
+
+
+def _assemble(spec: CampaignSpec, path: Path, solver: Solver | None) -> Campaign:
+    variables = _joint_model(spec, path)
+    inputs = variables.subset([name for name, variable in spec.variables.items() if variable.solver])
+    assets: dict[str, Path] = {}
+    if solver is None:
+        mean_point = {name: float(value) for name, value in inputs.columns(inputs.mean).items()}
+        solver, assets = build_solver(spec, path, mean_point)
+    warnings = [
+        f"variables.{name}.cov = 1 is a scatter of 100 %. For 1 %, write cov = 0.01."
+        for name, variable in spec.variables.items()
+        if variable.cov == 1
+    ] + [
+        f"outputs.{name}.gamma_rd = {output.gamma_rd:g} is below 1, which moves the design value to the unsafe side."
+        for name, output in spec.outputs.items()
+        if output.gamma_rd < 1
+    ]
+    return Campaign(spec, spec.name or path.stem, path.absolute(), variables, inputs, solver, assets, warnings)
+
+
+def load(path: str | os.PathLike[str]) -> Campaign:
+    """Read and check a campaign file. Raises `InputError`."""
+    file = Path(path)
+    spec = validate(CampaignSpec, read_toml(file), file)
+    _check_names(spec, file)
+    _check_methods(spec, file)
+    if spec.correlation.file:
+        with blame(file, f"correlation.file: {spec.correlation.file}"):
+            pairs = correlation.read_pairs(file.parent / spec.correlation.file, list(spec.variables))
+        spec = spec.model_copy(update={"correlation": CorrelationSpec(pairs=pairs)})
+    return _assemble(spec, file, None)
+
+
+def restore(stored: Mapping[str, Any]) -> Campaign:
+    """The inverse of `Campaign.to_dict`."""
+    try:
+        spec = validate(CampaignSpec, stored["spec"], "campaign.json")
+        campaign = _assemble(spec, Path(stored["source"]), Solver.from_dict(stored["solver"]))
+        return dataclasses.replace(campaign, name=stored["name"], warnings=stored["warnings"])
+    except (KeyError, TypeError) as error:
+        raise InputError(f"campaign.json is damaged ({error}). Submit the campaign file to write it anew.") from None

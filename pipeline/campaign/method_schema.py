@@ -1,0 +1,69 @@
+"""The `[methods]` section."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from pipeline.campaign.toml_file import Section
+
+MAX_RUNS = 100_000
+MAX_SAMPLES = 10**10
+CHARACTERISTIC_STEP = 1.645
+
+
+class EcovSpec(Section):
+    """fib Model Code ECoV: two runs."""
+
+
+class EigenSpec(Section):
+    """Eigen ECoV: three runs."""
+
+    delta: Literal["exact", "approximate"] = "exact"
+    """The step of the eigen distribution: its lognormal fractile, or the approximation for hand calculation."""
+
+
+class TseSpec(Section):
+    """Taylor series expansion."""
+
+    scheme: Literal["three_point", "one_sided"] = "three_point"
+    step: Annotated[float, Field(ge=0.01, le=6)] | Literal["schlune"] = CHARACTERISTIC_STEP
+    """Standard normal deviates to the adverse side; "schlune" is alpha*beta/sqrt(2) for each output."""
+
+
+class LhsSpec(Section):
+    """Latin hypercube sampling with a lognormal fit."""
+
+    runs: int = Field(30, ge=3, le=MAX_RUNS)
+
+
+class PceSpec(Section):
+    """Sparse polynomial chaos, fitted to the runs of other methods."""
+
+    max_degree: int = Field(4, ge=1, le=20)
+    q: float = Field(1.0, gt=0, le=1)
+    """Hyperbolic truncation; 1 is total degree."""
+    samples: int = Field(1_000_000, ge=1000, le=MAX_SAMPLES)
+    """Monte Carlo samples on the surrogate."""
+    use: list[str] | None = Field(None, min_length=1)
+    """The methods whose runs it is fitted to. Default: every run."""
+
+
+class MonteCarloSpec(Section):
+    """Direct Monte Carlo, for cheap solvers."""
+
+    samples: int = Field(1_000_000, ge=2, le=MAX_SAMPLES)
+
+
+class MethodsSpec(Section):
+    """In the order in which their runs start: the cheapest answers come first."""
+
+    ecov: EcovSpec | None = None
+    eigen: EigenSpec | None = None
+    tse: TseSpec | None = None
+    lhs: LhsSpec | None = None
+    monte_carlo: MonteCarloSpec | None = None
+    pce: PceSpec | None = None
+
+    @property
+    def chosen(self) -> list[str]:
+        return [name for name in type(self).model_fields if getattr(self, name) is not None]

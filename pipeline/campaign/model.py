@@ -1,0 +1,74 @@
+"""A loaded campaign."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pipeline.campaign.schema import CampaignSpec, OutputSpec
+from pipeline.probability.joint import JointModel
+from solvers.definition import Solver
+from solvers.formula import Formula
+
+
+@dataclass(frozen=True)
+class Output:
+    name: str
+    spec: OutputSpec
+
+    @property
+    def has_design_value(self) -> bool:
+        return self.spec.role != "info"
+
+    @property
+    def sign(self) -> float:
+        """-1 if low values are the danger, +1 if high ones are."""
+        return 1.0 if self.spec.role == "effect" else -1.0
+
+    @property
+    def index(self) -> float:
+        """alpha * beta."""
+        return self.spec.alpha * self.spec.beta
+
+    @property
+    def probability(self) -> float:
+        """The probability of a value below the design fractile."""
+        return math.erfc(-self.sign * self.index / math.sqrt(2)) / 2
+
+    def factored(self, fractile: float) -> float:
+        """The design value from the design fractile. The model factor never moves it to the unsafe side."""
+        return float(fractile * self.spec.gamma_rd ** (self.sign * math.copysign(1.0, fractile)))
+
+
+@dataclass(frozen=True)
+class Campaign:
+    spec: CampaignSpec
+    name: str
+    path: Path  # of the campaign file
+    variables: JointModel  # all of them
+    inputs: JointModel  # those that the solver sees
+    solver: Solver
+    assets: dict[str, Path]  # where the files of the solver's snapshot come from
+    warnings: list[str]
+
+    @property
+    def outputs(self) -> dict[str, Output]:
+        return {name: Output(name, spec) for name, spec in self.spec.outputs.items()}
+
+    @property
+    def required_outputs(self) -> list[str]:
+        """Those that an imported run must have to count as done."""
+        return [name for name, output in self.outputs.items() if output.has_design_value] or list(self.outputs)
+
+    def formula(self, output: str) -> Formula:
+        return Formula(self.solver.formulas[output], [*self.spec.variables, *self.solver.parameters])
+
+    def to_dict(self) -> dict[str, Any]:
+        """What the campaign directory stores. `loading.restore` needs no other file."""
+        return {
+            "name": self.name,
+            "source": str(self.path),
+            "spec": self.spec.model_dump(mode="json", exclude_unset=True),
+            "solver": self.solver.to_dict(),
+            "warnings": self.warnings,
+        }

@@ -1,0 +1,250 @@
+"""The campaign file, key by key. What needs more than one section is checked in `loading`."""
+
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, JsonValue, field_validator, model_validator
+
+from pipeline.campaign.method_schema import MethodsSpec
+from pipeline.campaign.toml_file import Duration, KeyProblem, Section
+
+MAX_VARIABLES = 200
+MAX_OUTPUTS = 200
+
+
+def _only(section: Section, allowed: set[str], owner: str) -> None:
+    for key in sorted(section.model_fields_set - allowed):
+        raise KeyProblem(key, f" does not apply to {owner}. Remove it.")
+
+
+def _require(section: Section, keys: list[str], owner: str) -> None:
+    for key in keys:
+        if getattr(section, key) in (None, []):
+            raise KeyProblem(key, f" is missing; {owner} needs it.")
+
+
+def _check_pattern(pattern: str) -> str:
+    try:
+        re.compile(pattern)
+    except re.error as error:
+        raise ValueError(f"'{pattern}' is not a regular expression: {error}.") from None
+    return pattern
+
+
+class VariableSpec(Section):
+    """An uncertain input."""
+
+    distribution: Literal["normal", "lognormal", "gumbel", "weibull", "gamma", "beta", "uniform", "constant"]
+    mean: float | None = None
+    """The physical mean, after any truncation."""
+    cov: float | None = Field(None, gt=0)
+    """Coefficient of variation, as a fraction: 0.16 for 16 %."""
+    sd: float | None = Field(None, gt=0)
+    """Standard deviation, in place of cov."""
+    lower: float | None = None
+    """The lower bound of a uniform or beta variable; a truncation of any other."""
+    upper: float | None = None
+    value: float | None = None
+    """The value of a constant."""
+    characteristic: float | None = None
+    """The representative value in a calibration; 1 for a model uncertainty."""
+    adverse: Literal["low", "high"] = "low"
+    """The side that weakens the structure."""
+    unit: str = ""
+    solver: bool = True
+    """False for a load or model uncertainty that only limit states use."""
+
+    @property
+    def standard_deviation(self) -> float | None:
+        return self.cov * abs(self.mean) if self.cov and self.mean else self.sd
+
+    @model_validator(mode="after")
+    def _fits_distribution(self) -> Self:
+        owner = f"a {self.distribution} variable"
+        common = {"distribution", "characteristic", "adverse", "unit", "solver"}
+        if own := {"constant": ["value"], "uniform": ["lower", "upper"]}.get(self.distribution):
+            _require(self, own, owner)
+            _only(self, common | set(own), owner)
+            return self
+        _require(self, ["mean"], owner)
+        _only(self, common | {"mean", "cov", "sd", "lower", "upper"}, owner)
+        if (self.cov is None) == (self.sd is None):
+            raise ValueError("give either cov or sd.")
+        if self.cov and self.cov > 1:
+            raise KeyProblem(
+                "cov",
+                f" = {self.cov:g} means a scatter of {100 * self.cov:g} %. For {self.cov:g} %, write "
+                f"cov = {self.cov / 100:g}. If the scatter really is that large, give sd.",
+            )
+        if self.cov and self.mean == 0:
+            raise KeyProblem("cov", " has no meaning for a mean of 0. Give sd.")
+        return self
+
+
+class CorrelationSpec(Section):
+    """Pearson coefficients between the physical variables. A pair that is not given is uncorrelated."""
+
+    pairs: list[Annotated[tuple[str, str, float], Field(strict=False)]] = []
+    file: str | None = None
+    """A matrix with the variables' names as its header. A triangle is enough."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.pairs and self.file:
+            raise ValueError("give either pairs or file.")
+        return self
+
+
+_EXECUTION_KEYS = {"files", "env", "cores", "seats", "timeout", "retries", "interruptions", "lease", "keep"}
+_EXECUTION_KEYS |= {"expected_duration", "fail_on", "fail_in", "checkpoint_signal", "checkpoint_lead"}
+_SOLVER_KEYS = {
+    "formula": {"seats", "timeout", "retries", "cores", "expected_duration"},
+    "python": {"function", "checkpoint_every"} | _EXECUTION_KEYS,
+    "command": {"command", "templates", "checkpoint", "restart_command"} | _EXECUTION_KEYS,
+}
+
+
+class SolverSpec(Section):
+    """What turns one point into outputs."""
+
+    kind: Literal["formula", "python", "command"]
+    function: str | None = None
+    """ "model.py:solve" or "package.module:solve". It is called with one keyword a variable."""
+    command: list[str] = []
+    """An argument list, run in the run's own folder, with no shell."""
+    parameters: dict[str, JsonValue] = {}
+    """Fixed values for the function, the templates or the formulas."""
+    templates: dict[str, str] = {}
+    """File in the run's folder = its Jinja template."""
+    files: list[str] = []
+    """Files, folders or patterns that are copied to the run's folder."""
+    env: dict[str, str | int | float] = {}
+    """Environment variables. They are not part of a run's name."""
+    cores: int = Field(1, ge=1)
+    """Cores for one run. It sets OMP_NUM_THREADS and its kin."""
+    seats: int | None = Field(None, ge=1)
+    """Licences: never more solvers alive than this."""
+    timeout: Duration | None = None
+    expected_duration: Duration | None = None
+    """How long one run takes. Measured durations replace it."""
+    retries: int = Field(0, ge=0, le=100)
+    """Further attempts after a failure."""
+    interruptions: int = Field(20, ge=0)
+    """How often a run may be killed from outside before it counts as failed."""
+    lease: Annotated[Duration, Field(ge=1)] = 120.0
+    """How long a silent supervisor on another host keeps its run."""
+    fail_on: list[str] = []
+    """Regular expressions that fail the run if the log or a result file has them."""
+    fail_in: list[str] = []
+    """Further files to search for fail_on."""
+    keep: list[str] | None = None
+    """Patterns of the files to keep after a successful run. Default: all."""
+    checkpoint: str | list[str] = []
+    """If this pattern matches after an interruption, the run continues in its folder."""
+    restart_command: list[str] = []
+    """What continues a run from its checkpoint. Default: command."""
+    checkpoint_signal: Literal["SIGUSR1", "SIGUSR2", "SIGTERM", "SIGINT", "SIGHUP", "SIGQUIT", "SIGXCPU"] | None = None
+    """Sent to the solver ahead of a batch job's walltime."""
+    checkpoint_lead: Duration | None = None
+    """How far ahead. Default: 5 minutes, or a quarter of the walltime if that is less."""
+    checkpoint_every: Duration = 60.0
+    """When `checkpoint.due()` turns true for a Python solver."""
+
+    @field_validator("command", "restart_command", mode="before")
+    @classmethod
+    def _not_a_shell_line(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            raise ValueError(f"there is no shell, so write a list of arguments, such as {value.split()}.")
+        return value
+
+    @field_validator("checkpoint_signal", mode="before")
+    @classmethod
+    def _full_signal_name(cls, value: Any) -> Any:
+        return "SIG" + value.upper().removeprefix("SIG") if isinstance(value, str) else value
+
+    @field_validator("fail_on")
+    @classmethod
+    def _patterns(cls, patterns: list[str]) -> list[str]:
+        return [_check_pattern(pattern) for pattern in patterns]
+
+    @model_validator(mode="after")
+    def _fits_kind(self) -> Self:
+        owner = f"a {self.kind} solver"
+        _only(self, {"kind", "parameters"} | _SOLVER_KEYS[self.kind], owner)
+        _require(self, {"python": ["function"], "command": ["command"]}.get(self.kind, []), owner)
+        if self.kind == "command" and (self.restart_command or self.checkpoint_signal):
+            _require(self, ["checkpoint"], "a restart")
+        return self
+
+
+Column = str | Annotated[int, Field(ge=1)]
+
+
+class OutputSpec(Section):
+    """A result of the solver, and its safety requirement."""
+
+    formula: str | None = None
+    file: str | None = None
+    """The file to read. Default: outputs.json, or the solver's log for a regex or column."""
+    key: str | None = None
+    """The key in a JSON file, with dots for nesting. Default: the output's name."""
+    regex: str | None = None
+    """Its group is the value. Two groups are x and y of a curve."""
+    column: Column | None = None
+    """A table's column, by header or by number from 1."""
+    against: Column | None = None
+    """The column that is x of a curve."""
+    pick: Literal["first", "last", "min", "max", "all"] | None = None
+    """Which of several values counts. Default: last. "all" keeps the curve."""
+    decimal: Literal[".", ","] | None = None
+    """The file's decimal mark, where the file leaves it open."""
+    unit: str = ""
+    x_label: str = ""
+    """What a curve is drawn against."""
+    role: Literal["resistance", "effect", "info"] = "resistance"
+    """A resistance has a lower design fractile, an effect an upper one, info none."""
+    beta: float = Field(3.8, ge=0, le=8)
+    """Target reliability index."""
+    alpha: float = Field(0.8, gt=0, le=1)
+    """FORM sensitivity factor, as a magnitude."""
+    gamma_rd: float = Field(1.06, gt=0)
+    """Model uncertainty factor."""
+    divide_by: float = Field(1.0, gt=0)
+    """Divides the solver's value before any statistics, as a dynamic factor does."""
+
+    @field_validator("regex")
+    @classmethod
+    def _pattern(cls, pattern: str) -> str:
+        return _check_pattern(pattern)
+
+    @model_validator(mode="after")
+    def _one_rule(self) -> Self:
+        if len(given := [key for key in ("formula", "key", "regex", "column") if getattr(self, key) is not None]) > 1:
+            raise ValueError(f"give only one of {' and '.join(given)}.")
+        if self.against is not None:
+            _require(self, ["column"], "against")
+        if self.pick == "all" and self.role != "info":
+            raise KeyProblem("pick", ' = "all" gives a curve, which has no design value. Add role = "info".')
+        return self
+
+
+class CampaignSpec(Section):
+    """A Fractile campaign: the uncertain inputs, the solver, the outputs and the methods."""
+
+    name: str | None = None
+    """Names the campaign directory. Default: the file's name."""
+    description: str = ""
+    """Printed at the head of the report."""
+    seed: int = Field(1, ge=0)
+    variables: dict[str, VariableSpec] = Field(min_length=1, max_length=MAX_VARIABLES)
+    correlation: CorrelationSpec = CorrelationSpec.model_construct()
+    solver: SolverSpec
+    outputs: dict[str, OutputSpec] = Field(min_length=1, max_length=MAX_OUTPUTS)
+    methods: MethodsSpec = MethodsSpec.model_construct()
+
+    @field_validator("name")
+    @classmethod
+    def _usable_as_folder(cls, name: str) -> str:
+        if not name.strip(". ") or not name.isprintable() or re.search(r"[/\\]", name) or len(name.encode()) > 200:
+            raise ValueError(f"{name!r} cannot name a folder. Use a short name with no slash.")
+        return name

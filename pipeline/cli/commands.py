@@ -1,0 +1,212 @@
+"""The commands. Exit status: 0 complete; 1 some result is missing or withheld; 2 bad input; 130 interrupted."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pipeline.errors import InputError
+from pipeline.version import VERSION
+
+app = typer.Typer(
+    help="Design resistances from expensive nonlinear finite element models.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+Target = Annotated[Path, typer.Argument(help="A campaign file or a campaign directory.", show_default=False)]
+Dir = Annotated[Path | None, typer.Option("--dir", help="The campaign directory of a file. Default: runs/<name>.")]
+Workers = Annotated[int | None, typer.Option(help="Runs at once. Default: as many as the cores allow.")]
+Dashboard = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Default: 127.0.0.1:8787, or a free port.")]
+Detach = Annotated[bool, typer.Option("--detach", help="Go on in the background, also after logout.")]
+RunId = Annotated[str, typer.Argument(help="A run's id, or the start of it.", show_default=False)]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"fractile {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def init(
+    example: Annotated[str | None, typer.Argument(help="Leave it out for a list.")] = None,
+    folder: Annotated[Path, typer.Argument()] = Path(),
+) -> None:
+    """Copy a bundled example, with the files that it needs."""
+    from pipeline.api import examples
+    from pipeline.cli import terminal
+
+    if example is None:
+        terminal.show(terminal.table(["example", "what it is"], examples.catalogue().items()))
+        terminal.say(f"Copy one with: {terminal.command('init')} EXAMPLE [FOLDER]")
+        return
+    written = examples.copy(example, folder)
+    terminal.say(f"Wrote {', '.join(map(str, written))}\nNext: {terminal.command('submit', written[0])}")
+
+
+@app.command()
+def plan(target: Target, dir: Dir = None, workers: Workers = None) -> None:
+    """Show the runs that each method needs, and the time that they take. Starts nothing."""
+    from pipeline.api import running, targets
+    from pipeline.cli import views
+    from pipeline.execution.settings import Settings
+
+    campaign, directory = targets.resolve(target, dir)
+    views.show_plan(running.plan(campaign, directory, Settings(workers).over_stored(directory)))
+
+
+@app.command()
+def check(target: Target, dir: Dir = None) -> None:
+    """Run only the mean point, and show its deck and outputs. The run counts for the campaign."""
+    from pipeline.api import running, targets
+    from pipeline.cli import session, views
+    from pipeline.execution.settings import Settings
+
+    campaign, directory = targets.resolve(target, dir)
+    with session.attended(directory) as listener:
+        run = running.check(campaign, directory, Settings(), listener)
+    views.show_check(campaign, directory, run)
+    raise typer.Exit(run.status != "succeeded")
+
+
+@app.command()
+def submit(
+    target: Target, dir: Dir = None, workers: Workers = None, dashboard: Dashboard = None, detach: Detach = False
+) -> None:
+    """Run what is missing, reduce and report."""
+    from pipeline.cli import session
+    from pipeline.execution.settings import Settings
+
+    raise typer.Exit(session.drive(target, dir, Settings(workers, dashboard), detach))
+
+
+@app.command()
+def resume(
+    target: Target, dir: Dir = None, workers: Workers = None, dashboard: Dashboard = None, detach: Detach = False
+) -> None:
+    """Submit, with the settings stored in the directory. Reattaches to running solvers."""
+    from pipeline.api import targets
+    from pipeline.cli import session
+    from pipeline.execution.settings import Settings
+
+    settings = Settings(workers, dashboard).over_stored(targets.locate(target, dir))
+    raise typer.Exit(session.drive(target, dir, settings, detach))
+
+
+@app.command()
+def status(
+    target: Target,
+    dir: Dir = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Show counts, running runs, failures with their reasons, and the time left."""
+    from pipeline.api import targets
+
+    snapshot = targets.status(target, dir)
+    if as_json:
+        print(json.dumps(snapshot, indent=1))
+    else:
+        from pipeline.cli import status_view, terminal
+
+        terminal.show(status_view.render(snapshot))
+
+
+@app.command()
+def report(target: Target, dir: Dir = None) -> None:
+    """Extract, reduce and report again from what is stored. Starts no solver."""
+    from pipeline.api import running, targets
+    from pipeline.cli import session, views
+
+    campaign, directory = targets.resolve(target, dir)
+    results = running.report(campaign, directory, session.Lines())
+    views.show_results(campaign, results)
+    raise typer.Exit(not results.summary["complete"])
+
+
+@app.command()
+def logs(
+    target: Target,
+    run: RunId,
+    dir: Dir = None,
+    tail: Annotated[int | None, typer.Option(min=1, help="Only the last so many lines.")] = None,
+) -> None:
+    """Print a run's log, of every attempt."""
+    from pipeline.api import targets
+    from pipeline.cli import status_view
+
+    directory = targets.locate(target, dir)
+    directory.require_manifest()
+    status_view.show_logs(directory.run(targets.find_run(directory.run_ids(), run)), tail)
+
+
+@app.command()
+def retry(
+    target: Target, runs: Annotated[list[str] | None, typer.Argument(help="Default: all that failed.")] = None, dir: Dir = None
+) -> None:
+    """Requeue failed runs."""
+    from pipeline.api import failures
+    from pipeline.cli import session, terminal
+
+    with session.amending(target, dir) as study:
+        count = len(failures.retry(study, runs or []))
+    following = f" Run them with: {terminal.command('resume', study.directory.path)}" if study.persist else ""
+    terminal.say(f"Requeued {count} run(s).{following}" if count else "No run has failed.")
+
+
+@app.command()
+def supply(
+    target: Target, run: RunId, values: Annotated[list[str], typer.Argument(metavar="OUTPUT=VALUE...")], dir: Dir = None
+) -> None:
+    """Give a failed run its values by hand. The summary says so."""
+    from pipeline.api import failures
+    from pipeline.cli import session, terminal
+    from solvers.text import to_float
+
+    numbers = {}
+    for name, _, text in (value.partition("=") for value in values):
+        if (number := to_float(text)) is None:
+            raise InputError(f"'{name}={text}': write OUTPUT=VALUE with a decimal point, such as uls=312.5.")
+        numbers[name.strip()] = number
+    with session.amending(target, dir) as study:
+        terminal.say(f"Run {failures.supply(study, run, numbers).id} now has supplied values.")
+
+
+@app.command()
+def exclude(
+    target: Target,
+    runs: Annotated[list[str], typer.Argument(help="Ids of failed runs.")],
+    reason: Annotated[str, typer.Option(help="Why it is safe to leave them out. The summary states it.")],
+    dir: Dir = None,
+) -> None:
+    """Leave failed runs out of the statistics. The summary says so."""
+    from pipeline.api import failures
+    from pipeline.cli import session, terminal
+
+    if not reason.strip():
+        raise InputError("--reason is empty. Say why it is safe to leave the runs out.")
+    with session.amending(target, dir) as study:
+        terminal.say(f"Excluded {len(failures.exclude(study, runs, reason))} run(s).")
+
+
+@app.command()
+def cancel(target: Target, dir: Dir = None) -> None:
+    """Stop the driver and all solvers. Results and checkpoints stay."""
+    from pipeline.api import targets
+    from pipeline.cli import terminal
+    from pipeline.execution import cancel
+
+    directory = targets.locate(target, dir)
+    stopped = cancel.cancel(directory)
+    terminal.say(f"Cancelled; {stopped} solver(s) stopped. To go on: {terminal.command('resume', directory.path)}")

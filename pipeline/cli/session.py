@@ -1,0 +1,110 @@
+"""A driver at a terminal: live progress, Ctrl-C, and going into the background."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import typer
+from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
+
+from pipeline.api import running, targets
+from pipeline.cli import terminal, views
+from pipeline.cli.status_view import progress_line
+from pipeline.errors import ExecutionError
+from pipeline.execution.listener import Listener
+from pipeline.execution.settings import Settings
+from pipeline.store import lease
+from pipeline.store.directory import CampaignDirectory
+from pipeline.study.state import Study
+from solvers import folder, posix
+
+
+class Lines(Listener):
+    """Plain lines, for a log file: one when the counts change, at most every two seconds."""
+
+    def __init__(self) -> None:
+        self._counts: dict[str, int] = {}
+        self._printed = 0.0
+
+    def note(self, text: str) -> None:
+        terminal.say(text)
+
+    def warn(self, text: str) -> None:
+        terminal.say(f"Warning: {text}", "yellow")
+
+    def progress(self, counts: dict[str, int], time_left: float | None) -> None:
+        over = not counts["running"] and not counts["pending"]
+        if counts != self._counts and (over or time.monotonic() - self._printed > 2):
+            self._counts, self._printed = counts, time.monotonic()
+            terminal.say(f"{time.strftime('%H:%M:%S')} {progress_line(counts, time_left)}")
+
+
+class Bar(Lines):
+    def __init__(self, bar: Progress) -> None:
+        self._bar, self._task = bar, bar.add_task("", visible=False)
+
+    def progress(self, counts: dict[str, int], time_left: float | None) -> None:
+        total, line = sum(counts.values()), progress_line(counts, time_left)
+        done = total - counts["running"] - counts["pending"]
+        self._bar.update(self._task, total=total, completed=done, description=line, visible=True)
+
+
+@contextlib.contextmanager
+def attended(directory: CampaignDirectory) -> Iterator[Listener]:
+    """Show progress, and on Ctrl-C say how to go on."""
+    try:
+        if sys.stdout.isatty():
+            columns = (SpinnerColumn(), BarColumn(24), TextColumn("{task.description}"))
+            with Progress(*columns, console=terminal.console, refresh_per_second=4) as bar:
+                yield Bar(bar)
+        else:
+            yield Lines()
+    except KeyboardInterrupt:
+        resume, cancel = (terminal.command(name, directory.path) for name in ("resume", "cancel"))
+        with contextlib.suppress(OSError):  # the terminal may be gone
+            if directory.cancel_file.exists():
+                terminal.say(f"Cancelled. To go on: {resume}")
+            else:
+                terminal.say(f"\nDetached. Running solvers go on, and their results are kept.\n  To go on:     {resume}\n  To stop them: {cancel}")
+        raise typer.Exit(130) from None
+
+
+def _detach(directory: CampaignDirectory) -> int:
+    """Start a driver in its own session, and return once it holds the directory."""
+    log = directory.driver_folder / "driver.log"
+    with log.open("ab") as stream:
+        child = posix.detach([*posix.python_command("pipeline.cli"), "resume", str(directory.path)], stream)
+    while (status := child.poll()) is None:
+        if (held := lease.holder(directory.driver_folder)) and held.info.get("pid") == child.pid:
+            break
+        time.sleep(0.05)
+    if status not in (None, 0):
+        raise ExecutionError(folder.tail(log))
+    terminal.say(f"The driver goes on in the background as process {child.pid}. Its log, with the dashboard's address: {terminal.short(log)}")
+    terminal.say("\n".join(f"  {terminal.command(name, directory.path)}" for name in ("status --watch", "cancel")))
+    return 0
+
+
+def drive(target: Path, dir: Path | None, settings: Settings, detach: bool) -> int:
+    campaign, directory = targets.resolve(target, dir)
+    if detach:
+        running.prepare(campaign, directory, settings, Lines())
+        return _detach(directory)
+    with attended(directory) as listener:
+        results = running.execute(campaign, directory, settings, None, listener)
+    views.show_results(campaign, results)
+    return 0 if results.summary["complete"] else 1
+
+
+@contextlib.contextmanager
+def amending(target: Path, dir: Path | None) -> Iterator[Study]:
+    """A study to change. Afterwards the summary and the report follow, unless a live driver sees to that."""
+    campaign, directory = targets.resolve(target, dir)
+    directory.require_manifest()
+    with running.opened(campaign, directory, Lines()) as study:
+        yield study
+        if study.persist:
+            study.advance()
+            running.finish(study, {})

@@ -1,0 +1,1 @@
+"""Getting runs done: the driver and its Dask graph, the supervisors of solvers, and clusters."""

@@ -1,0 +1,271 @@
+"""The driver: it decides which run starts next, and where. It keeps nothing that the directory does not have."""
+
+import collections
+import math
+import time
+from typing import Any
+
+from pipeline.errors import ExecutionError
+from pipeline.execution.graph import Graph, Task
+from pipeline.execution.listener import Listener
+from pipeline.execution.pool import Demand, Pool, site_of
+from pipeline.methods.reduction import reduce
+from pipeline.store import lease, ledger
+from pipeline.store.runs import OPEN
+from pipeline.store.status import time_left
+from pipeline.study.publish import publish
+from pipeline.study.state import Study
+from pipeline.study.summary import Estimates, estimate_all, is_ready, summarise
+from solvers import folder
+
+TICK = 0.3  # seconds between looks at workers and leases
+EARLY_FAILURES = 3  # so many failures with no success stop the campaign
+_SHORT_RUN = 0.1  # seconds; for shorter runs, several tasks are queued on each thread
+_MOST_DEATHS = 25  # of tasks and supervisors, with no run ending in between
+
+
+class Cancelled(KeyboardInterrupt):
+    """`cancel` was called."""
+
+
+class Driver:
+    def __init__(self, study: Study, held: lease.Lease, pool: Pool, listener: Listener, only: str | None = None) -> None:
+        """With `only`, it sees to that run and nothing else."""
+        self.study, self.held, self.pool, self.listener, self.only = study, held, pool, listener, only
+        self.directory, self.graph = study.directory, Graph(pool)
+        self.estimates: Estimates = {}
+        self.queue: collections.deque[str] = collections.deque()
+        self.open: set[str] = set()  # queued or running
+        self.strangers: dict[str, lease.Holder] = {}  # live runs that no task of this driver is waiting on
+        self.started: dict[str, float] = {}
+        self.durations: list[float] = [r.duration or 0 for r in study.runs.values() if r.status == "succeeded"]
+        self.longest = max(self.durations, default=None) or study.campaign.spec.solver.expected_duration
+        self.counts = collections.Counter(run.status for run in study.planned_runs() if run.status not in OPEN)
+        self.failures = self.deaths = 0
+        self._solver = study.campaign.solver.to_dict()
+        self._observer = lease.Observer()
+        self._entries = ledger.entry_names(self.directory)
+        self._unreduced = [] if only else list(study.methods)
+        self._outstanding: dict[str, set[str]] = {}
+        self._milestone = True  # some method may have become able to propose or to reduce
+        self._total = sum(self.durations)
+        self._due = dict.fromkeys(("tick", "survey", "publish"), 0.0)
+
+    def run(self) -> Estimates:
+        try:
+            self._reattach()
+            while True:
+                if self._is_due("tick", TICK):
+                    self._tick()
+                if self._milestone:
+                    self._pass_milestone()
+                self._admit()
+                if not self.graph.active and not self._milestone and not self._has_work():
+                    break
+                if ended := self.graph.next_ended(TICK / 3):
+                    self._on_task(*ended)
+            if self._halted and self.queue:
+                self.listener.warn(
+                    f"Stopped early: the first {self.failures} runs all failed. See why with `logs`; mend the cause, "
+                    "then `retry` and `resume`."
+                )
+            self._report_progress()
+            self._sample()
+        finally:
+            self.graph.close()
+        return self.estimates
+
+    @property
+    def _halted(self) -> bool:
+        return self.failures >= EARLY_FAILURES and not self.durations
+
+    def _has_work(self) -> bool:
+        return bool(self.queue and not self._halted) or not self.open.isdisjoint(self.strangers)
+
+    def _is_due(self, chore: str, interval: float) -> bool:
+        if due := time.monotonic() >= self._due[chore]:
+            self._due[chore] = time.monotonic() + interval
+        return due
+
+    def _reattach(self) -> None:
+        """Find the solvers that earlier drivers left running, under any deck: they hold seats."""
+        for name in self.directory.run_ids():
+            if name not in self.study.runs or self.study.runs[name].source != "solver":
+                if held := lease.break_if_dead(self.directory.run(name).path, self._observer):
+                    self.strangers[name] = held
+        if self.strangers:
+            self.listener.note(f"Reattached to {len(self.strangers)} run(s) that were in progress.")
+        self._enqueue()
+
+    def _enqueue(self) -> None:
+        """Take up every planned run that is neither over nor already in hand."""
+        runs = [self.study.runs[self.only]] if self.only else self.study.planned_runs()
+        new = [run for run in runs if run.status in OPEN and run.id not in self.open]
+        self.open.update(run.id for run in new)
+        new = [run for run in new if run.id not in self.strangers]
+        new.sort(key=lambda run: not run.attempts)  # what was begun goes first
+        self.queue.extend(run.id for run in new)
+        self.graph.announce({run.id: self._method_of(run.id) for run in new})
+        self._outstanding = {name: self.open.intersection(ids) for name, ids in self.study.members.items()}
+        self.counts = collections.Counter(run.status for run in runs if run.id not in self.open)
+
+    def _method_of(self, run_id: str) -> str:
+        return self.study.planned.get(run_id, ["check"])[0]
+
+    def _admit(self) -> None:
+        seats = self.study.campaign.spec.solver.seats
+        short = self.durations and self._total < _SHORT_RUN * len(self.durations) and not seats and not self.strangers
+        depth = 4 if short and (self.longest or 0) < 20 * _SHORT_RUN else 1
+        most = min(seats or math.inf, (self.pool.limit or math.inf) * depth)
+        while self.queue and not self._halted:
+            if len(self.started) + len(self.strangers) >= most:
+                return
+            if not (worker := self.pool.choose(self.graph.load, self.strangers.values(), depth, self.longest)):
+                return
+            run = self.study.runs[self.queue.popleft()]
+            if run.status not in OPEN:  # its value was entered meanwhile
+                self._close(run.id)
+                continue
+            order = {"directory": str(self.directory.path), "run_id": run.id, "inputs": run.inputs, "solver": self._solver}
+            order |= {"driver": self.held.generation, "lead": self.pool.lead}  # type: ignore[dict-item]
+            self.graph.start_run(self._method_of(run.id), order, worker)
+            run.status, self.started[run.id] = "running", time.time()
+
+    def _on_task(self, task: Task, result: Any) -> None:
+        if task.kind == "reduce":
+            if task.name in self._unreduced:  # its runs changed meanwhile
+                self._milestone = True
+            elif isinstance(result, dict):
+                self._accept(task.name, result)
+            else:
+                self._reduce_here(task.name)
+            return
+        del self.started[task.name]
+        state = result["state"] if isinstance(result, dict) else "died"
+        if state == "error":
+            raise OSError(result["errno"], result["message"], result["file"])
+        self.deaths = self.deaths + 1 if state in ("died", "refused") else 0
+        if self.deaths > _MOST_DEATHS + self.pool.slots:
+            detail = folder.tail(self.directory.driver_folder / "supervisors.log") or repr(result)
+            raise ExecutionError(f"Workers or supervisors keep dying before any run ends:\n{detail}")
+        self._settle(task.name)
+
+    def _settle(self, name: str) -> None:
+        """Find out what became of a run that no task is waiting on."""
+        run_folder = self.directory.run(name)
+        if held := lease.break_if_dead(run_folder.path, self._observer):
+            self.strangers[name] = held
+            return
+        self.strangers.pop(name, None)
+        if name not in self.open:
+            return
+        run = self.study.refresh(name)
+        if run.status in OPEN:
+            _, ending = run_folder.last()
+            if ending and ending["cause"] in ("signal", "walltime"):  # it takes at least this long
+                self.longest = max(ending["duration"], self.longest or 0)
+            self.queue.appendleft(name)
+            return
+        if run.status == "succeeded":
+            self.durations.append(duration := run.duration or 0.0)
+            self._total += duration
+            self.longest = max(duration, (self.longest or 0) if len(self.durations) > 1 else 0)
+        else:
+            self.failures += 1
+            self.listener.warn(f"Run {name} failed: {run.reason}")
+        self._close(name)
+
+    def _close(self, name: str) -> None:
+        self.open.remove(name)
+        self.graph.withdraw(name)
+        self.counts[self.study.runs[name].status] += 1
+        for method in self.study.planned.get(name, ()):
+            self._outstanding[method].discard(name)
+            self._milestone |= not self._outstanding[method]
+        self._report_progress()
+
+    def _pass_milestone(self) -> None:
+        """Ask the methods for more points, and reduce those that have all their runs."""
+        self._milestone = False
+        if self.only:
+            return
+        self.study.slots = max(1, min(self.pool.slots, self.study.campaign.spec.solver.seats or self.pool.slots))
+        if self.study.advance():
+            self._enqueue()
+        while self.study.notes:
+            self.listener.note(self.study.notes.pop(0))
+        for name in list(self._unreduced):
+            method = self.study.methods[name]
+            idle = not method.direct_samples and ("reduce", name) not in self.graph.active
+            if idle and not self._outstanding[name] and is_ready(self.study, method):
+                self._unreduced.remove(name)
+                worker = self.pool.choose(self.graph.load, (), 1, 0.0)
+                if worker is None and self.pool.workers and not self.started:  # behind another reduction, never a run
+                    worker = min(self.pool.workers.values(), key=lambda w: self.graph.load[w.address])
+                if worker:
+                    self.graph.start_reduction(name, self.study.evidence(method).ids.tolist(), worker)
+                else:
+                    self._reduce_here(name)
+
+    def _reduce_here(self, name: str) -> None:
+        method = self.study.methods[name]
+        self._accept(name, reduce(method, self.study.evidence(method)))
+
+    def _accept(self, name: str, estimates: dict[str, Any]) -> None:
+        self.estimates[name], self._due["publish"] = estimates, 0.0
+        values = [f"{out} {e['design_value']:.4g}" for out, e in estimates.items() if e["design_value"] is not None]
+        if values and self.open:
+            self.listener.note(f"{self.study.methods[name].title} has its runs. Design values: {', '.join(values)}")
+
+    def _sample(self) -> None:
+        for name in self._unreduced:
+            method = self.study.methods[name]
+            if method.direct_samples and self.pool.workers:
+                method.mapper = self.graph.map
+                self._reduce_here(name)
+                method.mapper = map
+
+    def _tick(self) -> None:
+        if self.directory.cancel_file.exists():
+            raise Cancelled
+        if self.held.lost or not self.directory.driver_folder.exists():
+            raise ExecutionError(
+                f"{self.directory.path} was moved, deleted or taken over by another driver. Running solvers go on; "
+                "`resume` the directory where it is now."
+            )
+        self.pool.refresh()
+        for task in self.graph.drop_orphans():
+            self._on_task(task, None)
+        for name in list(self.strangers):
+            self._settle(name)
+        if self._is_due("survey", 3.0):
+            self._survey()
+        busy = collections.Counter(site_of(held) for held in self.strangers.values())
+        busy.update(task.worker.site for task in self.graph.active.values())
+        seats = self.study.campaign.spec.solver.seats or len(self.open) + len(self.strangers)
+        waiting = 0 if self._halted else min(len(self.queue), seats - len(self.started) - len(self.strangers))
+        self.pool.tend(Demand(max(waiting, 0), busy, self.longest))
+        self._report_progress()
+        if not self.only and self.open and time.monotonic() >= self._due["publish"]:
+            began = time.monotonic()
+            publish(self.study, summarise(self.study, estimate_all(self.study, self.estimates, quick=True)))
+            self._due["publish"] = time.monotonic() + max(10.0, 100 * (time.monotonic() - began))
+
+    def _survey(self) -> None:
+        """Take in what other commands did meanwhile: `retry`, `import`, `supply`, `exclude`."""
+        failed = [run.id for run in self.study.planned_runs() if run.status == "failed"] if self.counts["failed"] else []
+        requeued = [n for n in failed if not self.directory.run(n).result() and self.study.refresh(n).status in OPEN]
+        entries = ledger.entry_names(self.directory)
+        if entries != self._entries or requeued:
+            self._entries, self.failures = entries, 0
+            self.study.refresh_entries()
+            self.estimates.clear()
+            self._unreduced, self._milestone = [] if self.only else list(self.study.methods), True
+            self._enqueue()
+
+    def _report_progress(self) -> None:
+        since = [*self.started.values(), *(h.info.get("since", 0) for n, h in self.strangers.items() if n in self.open)]
+        waiting = len(self.open) - len(since) + (0 if self.only else self.study.runs_to_come)
+        typical = self._total / len(self.durations) if self.durations else self.longest
+        counts = {**self.counts, "running": len(since), "pending": waiting}
+        self.listener.progress(counts, time_left(typical, [time.time() - t for t in since], waiting, self.study.slots))

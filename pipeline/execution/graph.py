@@ -1,0 +1,136 @@
+"""The Dask graph: run-METHOD-ID tasks feed collect-METHOD, which feeds reduce-METHOD.
+
+Left to itself, Dask assigns a worker more tasks than it has threads and moves them when a worker dies. With runs of a
+day that would break the order of the runs, the count of seats and the walltime. So the graph grows as the driver admits
+runs, and each task is pinned to the worker that the driver chose.
+"""
+
+import collections
+import itertools
+import os
+import queue
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from dask.delayed import delayed
+from distributed import Future
+
+from pipeline.execution import tasks
+from pipeline.execution.pool import Pool, Worker
+
+_MOST_SHOWN = 5000  # waiting runs on the dashboard
+
+
+@dataclass
+class Task:
+    kind: str  # run or reduce
+    name: str  # of the run or the method
+    worker: Worker
+    future: Future[Any]
+    needs: frozenset[str]  # the workers that hold its inputs
+
+
+def _label(method: str) -> str:
+    return method.replace("_", "-")  # the dashboard groups tasks by their leading words
+
+
+class Graph:
+    def __init__(self, pool: Pool) -> None:
+        self.pool, self.client = pool, pool.client
+        self.active: dict[tuple[str, str], Task] = {}
+        self.load: collections.Counter[str] = collections.Counter()  # active tasks by worker
+        self._ended: queue.SimpleQueue[Task] = queue.SimpleQueue()
+        self._waiting: dict[str, Future[Any]] = {}
+        self._finished: dict[str, Task] = {}
+        self._serial = (f"{prefix}{n}" for prefix in [f"0{os.urandom(2).hex()}"] for n in itertools.count())
+
+    def announce(self, runs: Mapping[str, str]) -> None:
+        """Show runs, each with its method, as waiting. This is also what makes an adaptive cluster scale up."""
+        names = list(itertools.islice(runs, max(0, _MOST_SHOWN - len(self._waiting))))
+        keys = [f"run-{_label(runs[name])}-{name}-{next(self._serial)}" for name in names]
+        futures = self.client.map(tasks.wait_for_admission, names, key=keys, resources={"admission": 1}) if names else []
+        self._waiting.update(zip(names, futures, strict=True))
+
+    def withdraw(self, run_id: str) -> None:
+        if future := self._waiting.pop(run_id, None):
+            future.release()
+
+    def _submit(self, kind: str, name: str, node: Any, worker: Worker, needs: Iterable[str] = ()) -> None:
+        future = self.client.compute(node, workers=[worker.address], optimize_graph=False)
+        task = self.active[kind, name] = Task(kind, name, worker, future, frozenset({worker.address, *needs}))
+        self.load[worker.address] += 1
+        future.add_done_callback(lambda _: self._ended.put(task))
+
+    def start_run(self, method: str, order: dict[str, Any], worker: Worker) -> None:
+        self.withdraw(name := order["run_id"])
+        key = f"run-{_label(method)}-{name}-{next(self._serial)}"
+        self._submit("run", name, delayed(tasks.see_to_run)(order, dask_key_name=key), worker)
+
+    def start_reduction(self, method: str, run_ids: Iterable[str], worker: Worker) -> None:
+        inputs = [self._finished[name] for name in run_ids if name in self._finished]
+        suffix = f"{_label(method)}-{next(self._serial)}"
+        collected = delayed(tasks.collect)(
+            str(self.pool.directory.path), method, *(task.future for task in inputs), dask_key_name=f"collect-{suffix}"
+        )
+        reduced = delayed(tasks.reduce)(collected, dask_key_name=f"reduce-{suffix}")
+        self._submit("reduce", method, reduced, worker, (task.worker.address for task in inputs))
+
+    def _retire(self, task: Task) -> None:
+        del self.active[task.kind, task.name]
+        self.load[task.worker.address] -= 1
+
+    def next_ended(self, timeout: float) -> tuple[Task, Any] | None:
+        """A task that has ended, with its result or else its exception."""
+        try:
+            task = self._ended.get(timeout=timeout)
+        except queue.Empty:
+            return None
+        if self.active.get((task.kind, task.name)) is not task:
+            return None
+        self._retire(task)
+        try:
+            result = task.future.result(timeout=5 if task.future.status != "lost" else 0.01)
+        except Exception as error:  # its worker died, most likely
+            task.future.cancel()
+            return task, error
+        if task.kind == "run":
+            self._finished[task.name] = task
+        return task, result
+
+    def drop_orphans(self) -> list[Task]:
+        """Cancel and return the tasks whose worker is gone."""
+        alive = self.pool.workers.keys()
+        if any(address not in alive for address in self.load):
+            self._finished = {name: task for name, task in self._finished.items() if task.worker.address in alive}
+        orphans = [task for task in self.active.values() if not task.needs <= alive]
+        for task in orphans:
+            self._retire(task)
+            task.future.cancel()
+        self.load = collections.Counter({address: n for address, n in self.load.items() if address in alive})
+        return orphans
+
+    def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        """Like `map`, over the workers, with few results in memory at a time."""
+
+        def result(item: Any, future: Future[Any]) -> Any:
+            while self.pool.workers:
+                try:
+                    return future.result(timeout=2)
+                except TimeoutError:
+                    self.pool.refresh()
+            future.cancel()
+            return function(item)
+
+        window: collections.deque[tuple[Any, Future[Any]]] = collections.deque()
+        for item in items:
+            key = f"sample-{next(self._serial)}"
+            window.append((item, self.client.submit(function, item, key=key, workers=list(self.pool.workers) or None)))
+            if len(window) > 4 * self.pool.slots:
+                yield result(*window.popleft())
+        while window:
+            yield result(*window.popleft())
+
+    def close(self) -> None:
+        for future in (*self._waiting.values(), *(t.future for t in (*self.active.values(), *self._finished.values()))):
+            future.release()

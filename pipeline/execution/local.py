@@ -1,0 +1,70 @@
+"""A Dask cluster on this machine. All its ports are on loopback."""
+
+import contextlib
+import importlib.machinery
+import logging
+import math
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster
+
+from pipeline.execution.listener import Listener
+from pipeline.execution.pool import Pool
+from pipeline.execution.settings import Settings
+from pipeline.store.directory import CampaignDirectory
+from solvers.definition import Solver
+
+_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"  # the driver closes its workers
+
+
+@contextlib.contextmanager
+def _unguarded_main() -> Iterator[None]:
+    """Keep new workers from running the user's script again. It need not have an `if __name__` guard."""
+    main = sys.modules["__main__"]
+    original, main.__spec__ = getattr(main, "__spec__", None), importlib.machinery.ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = original
+
+
+def start_cluster(stack: contextlib.ExitStack, settings: Settings, listener: Listener, **options: Any) -> Client:
+    """A scheduler with its dashboard in this process, and a client of it. `stack` closes them."""
+    stack.enter_context(_unguarded_main())
+    stack.enter_context(dask.config.set({"distributed.worker.profile.enabled": False}))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Port .* is already in use")  # it takes a free one, which is printed
+        cluster = LocalCluster(dashboard_address=settings.dashboard_address, silence_logs=logging.CRITICAL, **options)
+    stack.enter_context(cluster)
+    client: Client = stack.enter_context(Client(cluster, set_as_default=False))
+    server = cluster.scheduler.http_server
+    listener.note(f"Dask dashboard: http://{server.address}:{server.port}/status")
+    return client
+
+
+class LocalPool(Pool):
+    def __init__(
+        self, directory: CampaignDirectory, solver: Solver, listener: Listener, settings: Settings, slots: int
+    ) -> None:
+        processes = min(slots, CPU_COUNT)  # a thread only waits for its solver
+        with contextlib.ExitStack() as stack:
+            client = start_cluster(
+                stack,
+                settings,
+                listener,
+                host="127.0.0.1",
+                n_workers=processes,
+                threads_per_worker=math.ceil(slots / processes),
+                memory_limit=0,
+                preload=[_IGNORE_CTRL_C],
+            )
+            self._stack = stack.pop_all()
+        super().__init__(client, directory, solver, listener, slots)
+
+    def close(self) -> None:
+        self._stack.close()

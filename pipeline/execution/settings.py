@@ -1,0 +1,49 @@
+"""Where a campaign runs. These are stored in its directory, for `resume`."""
+
+import dataclasses
+import re
+from dataclasses import dataclass
+
+from pipeline.campaign.model import Campaign
+from pipeline.errors import InputError
+from pipeline.store.directory import CampaignDirectory
+from solvers import durable
+
+MAX_WORKERS = 4096
+
+
+@dataclass(frozen=True)
+class Settings:
+    workers: int | None = None  # runs at once
+    dashboard: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.workers is not None and not 1 <= self.workers <= MAX_WORKERS:
+            raise InputError(f"--workers {self.workers}: it must be from 1 to {MAX_WORKERS}.")
+        port = re.fullmatch(r"(?:.*:)?(\d+)", self.dashboard or "0")
+        if not port or int(port[1]) > 65535:
+            raise InputError(f"--dashboard {self.dashboard}: write HOST:PORT, such as 127.0.0.1:8787.")
+
+    @property
+    def dashboard_address(self) -> str:
+        """On loopback unless a host is named. To Dask, a bare port means every interface."""
+        host, _, port = (self.dashboard or "8787").rpartition(":")
+        return f"{host or '127.0.0.1'}:{port}"
+
+    def slots(self, campaign: Campaign) -> int:
+        """How many runs are expected to go at once."""
+        from dask.system import CPU_COUNT
+
+        slots = self.workers or max(1, CPU_COUNT // campaign.solver.cores)
+        return min(slots, campaign.spec.solver.seats or slots)
+
+    def store(self, directory: CampaignDirectory) -> None:
+        durable.replace(directory.settings_file, durable.encode(dataclasses.asdict(self)))
+
+    def over_stored(self, directory: CampaignDirectory) -> "Settings":
+        """The stored settings, with those given here in their place."""
+        stored = durable.read_json(directory.settings_file)
+        if stored is None and directory.settings_file.exists():
+            raise InputError(f"{directory.settings_file} is damaged. Use `submit`, with the options that you want.")
+        given = {key: value for key, value in dataclasses.asdict(self).items() if value is not None}
+        return Settings(**(stored or {}) | given)

@@ -1,0 +1,133 @@
+"""What runs on a Dask worker. Tasks get paths and plain data, and may be repeated or killed at any instant."""
+
+import contextlib
+import math
+import os
+import socket
+import time
+from typing import TYPE_CHECKING, Any
+
+from distributed import get_worker
+from distributed.core import Status
+
+from pipeline.execution.supervisor import DEADLINE, IDLE, JOB
+from pipeline.store import lease
+from pipeline.store.directory import CampaignDirectory
+from pipeline.store.run_folder import plain_result
+from pipeline.version import VERSION
+from solvers import environment, posix
+from solvers.definition import Solver
+
+if TYPE_CHECKING:
+    from pipeline.methods.base import Estimate, Method, Runs
+
+Reply = dict[str, Any]  # "state" is done, again, busy, refused, died or error
+
+
+class _SupervisorProcess:
+    def __init__(self, directory: CampaignDirectory) -> None:
+        with (directory.driver_folder / "supervisors.log").open("ab") as log:
+            self.process = posix.detach(posix.python_command("pipeline.execution.supervisor"), log, piped=True)
+        self.channel = posix.Channel.to_child(self.process)
+        self.idle_since = time.monotonic()
+
+    def let_go(self) -> None:
+        """It finishes the run that it has, and exits."""
+        for stream in (self.process.stdin, self.process.stdout):
+            if stream:
+                stream.close()
+        self.process.poll()
+
+
+_idle: list[_SupervisorProcess] = []
+
+
+def _supervisor(directory: CampaignDirectory) -> _SupervisorProcess:
+    with contextlib.suppress(IndexError):
+        while supervisor := _idle.pop():
+            if time.monotonic() - supervisor.idle_since < 0.7 * IDLE and supervisor.process.poll() is None:
+                return supervisor
+            supervisor.let_go()
+    return _SupervisorProcess(directory)
+
+
+def _supervise(directory: CampaignDirectory, order: dict[str, Any]) -> Reply:
+    folder, term = directory.run(order["run_id"]).path, order["solver"]["lease"]
+    supervisor, worker = _supervisor(directory), get_worker()
+    supervisor.channel.send(**order)
+    seen, seen_at, look_at = None, time.monotonic(), time.monotonic() + term / 4
+    while not (reply := supervisor.channel.receive(0.25)) and not supervisor.channel.closed:
+        if worker.status in (Status.closing, Status.closed):
+            supervisor.let_go()
+            return {"state": "busy"}
+        if (now := time.monotonic()) > look_at:
+            held, look_at = lease.holder(folder), now + term / 4
+            if held != seen:
+                seen, seen_at = held, now
+            elif now - seen_at > max(term, 0 if held else 60):  # it is frozen, and its keeper has stopped the solver
+                supervisor.process.kill()
+    if reply and reply["state"] != "error":
+        supervisor.idle_since = time.monotonic()
+        _idle.append(supervisor)
+        return reply
+    supervisor.let_go()
+    if not reply:
+        supervisor.process.wait()
+        lease.break_if_dead(folder)  # only this host can know at once
+    return reply or {"state": "died"}
+
+
+def _evaluate(directory: CampaignDirectory, order: dict[str, Any]) -> Reply:
+    from solvers.formula import Formula
+
+    solver, run = Solver.from_dict(order["solver"]), directory.run(order["run_id"])
+    known = {name: value for name, value in solver.parameters.items() if isinstance(value, int | float)}
+    known |= order["inputs"]
+    values = {name: float(Formula(text, known)(known)) for name, text in solver.formulas.items()}
+    reasons = [f"output {name}: the value {v} is not finite" for name, v in values.items() if not math.isfinite(v)]
+    run.path.mkdir(exist_ok=True)
+    run.write_result(plain_result(solver, order["inputs"], values, next(iter(reasons), None)))
+    return {"state": "done"}
+
+
+def see_to_run(order: dict[str, Any]) -> Reply:
+    """Bring one run forward: never a second solver beside a live one, and none if the result is stored."""
+    directory = CampaignDirectory(order["directory"])
+    try:
+        return (_evaluate if order["solver"]["kind"] == "formula" else _supervise)(directory, order)
+    except OSError as error:
+        return {"state": "error", "errno": error.errno, "message": error.strerror, "file": str(error.filename)}
+
+
+def wait_for_admission(run_id: str) -> None:
+    """Stands on the dashboard for a run that is not yet due. No worker has the resource that it asks for."""
+
+
+def collect(path: str, method: str, *finished: Reply) -> tuple["Method", "Runs"]:
+    """A method and its runs, as the campaign directory has them."""
+    from pipeline.campaign.loading import restore
+    from pipeline.study.state import Study
+
+    directory = CampaignDirectory(path)
+    study = Study(restore(directory.require_manifest()), directory, persist=False)
+    return study.methods[method], study.evidence(study.methods[method])
+
+
+def reduce(collected: tuple["Method", "Runs"]) -> dict[str, "Estimate"]:
+    from pipeline.methods import reduction
+
+    return reduction.reduce(*collected)
+
+
+def probe(path: str, solver: dict[str, Any], version: str) -> dict[str, Any]:
+    """Where this worker is, how long it has left, and what it lacks."""
+    directory, definition = CampaignDirectory(path), Solver.from_dict(solver)
+    problem: str | None
+    if version != VERSION:
+        problem = f"it has version {VERSION} of the package fractile, and the driver has {version}"
+    elif not directory.manifest_file.exists() or not os.access(directory.runs_folder, os.W_OK):
+        problem = f"it cannot see or write the campaign directory {path}, which must be on a shared file system"
+    else:
+        problem = environment.missing(definition, directory.snapshot(definition.id))
+    remaining = float(os.environ.get(DEADLINE, "inf")) - time.time()
+    return {"host": socket.gethostname(), "job": os.environ.get(JOB), "remaining": remaining, "problem": problem}

@@ -1,0 +1,52 @@
+"""Latin hypercube sampling with a lognormal fit: the papers' reference method."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pipeline.campaign.model import Output
+from pipeline.methods.base import Batch, Estimate, Method, Runs
+from pipeline.methods.sample_statistics import lognormal_fit
+from pipeline.probability.lhs import correlation_error, latin_hypercube, strata
+
+
+class Lhs(Method):
+    name = "lhs"
+    title = "LHS"
+    assumption = "lognormal response, extrapolated from the sample's mean and cov"
+    gives_moments = True
+
+    @property
+    def wanted(self) -> int:
+        assert self.campaign.spec.methods.lhs
+        return self.campaign.spec.methods.lhs.runs
+
+    def plan_key(self) -> object:
+        return self.campaign.spec.seed
+
+    def propose(self, pool: Callable[[], Runs], slots: int) -> Batch | None:
+        kept = super().in_use().x
+        if len(kept) >= self.wanted:
+            return None
+        x = latin_hypercube(self.inputs, self.wanted, self.rng(len(kept)), kept)
+        if not len(kept):
+            return Batch(x)
+        filled = min(len(set(column)) for column in strata(self.inputs.to_scores(x), self.wanted).T)
+        note = (
+            f"LHS grew from {len(kept)} to {self.wanted} runs: every run is kept and {self.wanted - len(kept)} are "
+            f"added. Each variable fills at least {filled} of the {self.wanted} strata, and the largest correlation "
+            f"error is {correlation_error(self.inputs, x):.3f}."
+        )
+        return Batch(x[len(kept) :], note=note)
+
+    def in_use(self) -> Batch:
+        return Batch(super().in_use().x[: self.wanted])
+
+    def estimate(self, runs: Runs, output: Output) -> Estimate:
+        estimate = {"warnings": []} | lognormal_fit(runs.values[output.name], output)
+        estimate["correlation_error"] = error = correlation_error(self.inputs, runs.x)
+        if error > 0.05:
+            estimate["warnings"].append(f"The sample misses a stated correlation coefficient by {error:.2f}.")
+        if self.wanted not in np.cumsum([len(batch.x) for batch in self.batches]):
+            estimate["warnings"].append(f"These are the first {self.wanted} points of a larger sample: not stratified.")
+        return estimate

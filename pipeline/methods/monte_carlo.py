@@ -1,0 +1,63 @@
+"""Direct Monte Carlo. A formula is evaluated on arrays; any other solver runs once a sample."""
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from pipeline.campaign.model import Campaign, Output
+from pipeline.methods.base import Batch, Estimate, Method, Runs, Withheld
+from pipeline.methods.design_value import sampled_design
+from pipeline.probability.distributions import Array
+from pipeline.probability.joint import JointModel
+from pipeline.surrogates.monte_carlo import Response, simulate, tally
+from solvers.formula import Formula
+
+
+def _evaluate(formula: Formula, inputs: JointModel, parameters: Mapping[str, Any], divisor: float, u: Array) -> Array:
+    return formula({**parameters, **inputs.columns(inputs.from_standard(u))}) / divisor
+
+
+def formula_response(campaign: Campaign, output: Output) -> Response:
+    """A formula output as a function of independent standard normal points."""
+    formula = campaign.formula(output.name)
+    parameters = {name: value for name, value in campaign.solver.parameters.items() if name in formula.names}
+    return functools.partial(_evaluate, formula, campaign.inputs, parameters, output.spec.divide_by)
+
+
+class MonteCarlo(Method):
+    name = "monte_carlo"
+    title = "Monte Carlo"
+    assumption = "none; only the sampling error remains"
+    gives_moments = True
+
+    @property
+    def samples(self) -> int:
+        assert self.campaign.spec.methods.monte_carlo
+        return self.campaign.spec.methods.monte_carlo.samples
+
+    @property
+    def direct_samples(self) -> int:
+        return self.samples if self.campaign.solver.kind == "formula" else 0
+
+    def plan_key(self) -> object:
+        return self.campaign.spec.seed
+
+    def propose(self, pool: Callable[[], Runs], slots: int) -> Batch | None:
+        have = len(super().in_use().x)
+        if self.direct_samples or have >= self.samples:
+            return None
+        return Batch(self.inputs.sample(self.samples, self.rng())[have:])
+
+    def in_use(self) -> Batch:
+        return Batch(super().in_use().x[: 0 if self.direct_samples else self.samples])
+
+    def estimate(self, runs: Runs, output: Output) -> Estimate:
+        if self.direct_samples:
+            response = formula_response(self.campaign, output)
+            sample = simulate(response, self.inputs.dim, self.samples, self.campaign.spec.seed, self.mapper)
+        elif len(runs):
+            sample = tally(runs.values[output.name])
+        else:
+            raise Withheld("every run is excluded")
+        estimate = sampled_design(output, sample, {})
+        return estimate | ({"interval": estimate["sampling_interval"]} if output.has_design_value else {})

@@ -1,0 +1,63 @@
+"""From a method's runs to its estimates. No method can pass over a missing or failed run in silence."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pipeline.methods.base import Estimate, Method, Runs, Withheld
+from pipeline.probability.joint import JointModel
+
+
+def locate(inputs: JointModel, runs: Runs) -> str:
+    """Where in the input space some runs lie: the variables that are furthest from their medians."""
+    scores = inputs.to_scores(runs.x).mean(axis=0)
+    parts = []
+    for i in np.argsort(-np.abs(scores))[:3]:
+        if abs(scores[i]) >= 0.4 * np.abs(scores).max():
+            low, high = runs.x[:, i].min(), runs.x[:, i].max()
+            side = "central" if abs(scores[i]) < 0.5 else "high" if scores[i] > 0 else "low"
+            side += ", its adverse side" if scores[i] * inputs.adverse_sign[i] >= 0.5 else ""
+            values = f"{low:.4g}" if f"{low:.4g}" == f"{high:.4g}" else f"{low:.4g} to {high:.4g}"
+            parts.append(f"{inputs.names[i]} = {values} ({side})")
+    return ", ".join(parts)
+
+
+def guarded(method: Method, runs: Runs, outputs: list[str], estimate: Callable[[Runs], Estimate]) -> Estimate:
+    """`estimate` of the runs, if every one has the `outputs` or was excluded on purpose. Else it raises `Withheld`."""
+    has_value = np.all([np.isfinite(runs.values[name]) for name in outputs] or [np.ones(len(runs))], axis=0)
+    failed, excluded = (runs.where(~has_value & (runs.status == status)) for status in ("failed", "excluded"))
+    waiting = int(np.sum(~has_value & np.isin(runs.status, ("pending", "running"))))
+    if len(failed):
+        where = locate(method.inputs, failed)
+        raise Withheld(f"{len(failed)} of {len(runs)} runs failed, at {where}", failed_runs=failed.ids.tolist())
+    if waiting or method.runs_to_come:
+        raise Withheld(f"waiting for {waiting + method.runs_to_come} of {len(runs) + method.runs_to_come} runs", waiting=True)
+    if method.needs_every_point and not has_value.all():
+        raise Withheld(f"it needs run {runs.ids[~has_value][0]}, which is excluded. Retry it or supply its value")
+    result = {"runs": int(has_value.sum()), "warnings": []} | estimate(runs.where(has_value))
+    if len(excluded):
+        result["excluded_runs"] = excluded.ids.tolist()
+        result["warnings"].append(
+            f"{len(excluded)} failed run(s) excluded by the user, at {locate(method.inputs, excluded)}. If they were "
+            "the weakest structures, this result is unsafe."
+        )
+    return result
+
+
+def reduce(method: Method, runs: Runs) -> dict[str, Estimate]:
+    """The method's estimate for each output."""
+    estimates = {}
+    for name, output in method.campaign.outputs.items():
+        if not output.has_design_value and not (method.gives_moments and name not in runs.curves):
+            continue
+        try:
+            estimate = guarded(method, runs, [name], lambda known, output=output: method.estimate(known, output))  # type: ignore[misc]
+        except Withheld as withheld:
+            estimate = {"runs": len(runs), "warnings": [], **withheld.known, "reason": str(withheld)}
+        if output.has_design_value and estimate.get("design_value") is not None:
+            if estimate.get("cov") is not None and estimate["cov"] < 1e-10:
+                estimate["warnings"].append("The response has no scatter. Check that the solver reads its inputs.")
+            if estimate["design_value"] <= 0 and output.sign < 0:
+                estimate["warnings"].append("The design resistance is not positive.")
+        estimates[name] = {"design_value": None, **estimate, "assumption": method.assumption}
+    return estimates

@@ -1,0 +1,1 @@
+"""The campaign directory: run records, leases, stored plans, and the files that results are published in."""

@@ -1,0 +1,115 @@
+"""The campaign directory: the only memory that a campaign has. docs/campaign-directory.md describes its files."""
+
+import contextlib
+import os
+import shutil
+import time
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from pipeline.errors import InputError
+from pipeline.store import lease
+from pipeline.store.run_folder import RunFolder
+from pipeline.version import FORMAT, VERSION
+from solvers import durable
+from solvers.definition import Solver, file_digest
+
+DRIVER_TERM = 20.0  # seconds that a silent driver on another host keeps the directory
+
+
+class DirectoryBusy(InputError):
+    """Another driver is at work."""
+
+
+class CampaignDirectory:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).absolute()
+        self.manifest_file = self.path / "campaign.json"
+        self.index_file = self.path / "index.json"
+        self.settings_file = self.path / "settings.json"
+        self.summary_file = self.path / "summary.json"
+        self.results_file = self.path / "results.parquet"
+        self.report_file = self.path / "report.html"
+        self.driver_folder = self.path / "driver"
+        self.cancel_file = self.driver_folder / "cancel"
+        self.runs_folder = self.path / "runs"
+
+    def manifest(self) -> dict[str, Any] | None:
+        """The stored campaign, or None if there is none or it is torn."""
+        manifest = durable.read_json(self.manifest_file)
+        if manifest and manifest.get("format") != FORMAT:
+            raise InputError(
+                f"{self.path} has format {manifest.get('format')}, and this release reads format {FORMAT}. "
+                "Upgrade Fractile."
+            )
+        return manifest or None
+
+    def require_manifest(self) -> dict[str, Any]:
+        if manifest := self.manifest():
+            return manifest
+        if self.manifest_file.exists():
+            raise InputError(
+                f"{self.manifest_file} is damaged. Submit the campaign file with --dir {self.path} to write it anew; "
+                "no run is lost."
+            )
+        raise InputError(f"{self.path} is not a campaign directory: nothing was submitted there.")
+
+    @contextlib.contextmanager
+    def lock(self) -> Iterator[lease.Lease]:
+        """Be the directory's only driver. The directory is created if need be."""
+        self.manifest()
+        try:
+            self.driver_folder.mkdir(parents=True, exist_ok=True)
+            self.runs_folder.mkdir(exist_ok=True)
+        except (FileExistsError, NotADirectoryError, PermissionError) as error:
+            raise InputError(f"{self.path} cannot be a campaign directory: {error.strerror}.") from None
+        observer, first, expired = lease.Observer(), lease.holder(self.driver_folder), None
+        while not (held := lease.Lease.claim(self.driver_folder, DRIVER_TERM, expired)):
+            other = lease.holder(self.driver_folder)
+            if other and (other != first or (other.local and other.owns_its_folder)):
+                raise DirectoryBusy(
+                    f"Another driver is already running on {self.path}: process {other.info.get('pid')} on "
+                    f"{other.info.get('host')}. Watch it with `status`, or stop it with `cancel`."
+                )
+            expired = other if other and observer.silence(other) > DRIVER_TERM else None
+            time.sleep(0.2)
+        with held:
+            yield held
+
+    def snapshot(self, solver_id: str) -> Path:
+        return self.path / "solvers" / solver_id
+
+    def store_campaign(self, campaign: Mapping[str, Any], solver: Solver, assets: Mapping[str, Path]) -> None:
+        """Keep a copy of the solver's files, so that later edits cannot reach the runs that are named after them."""
+        for name, source in assets.items():
+            group, _, key = name.partition("/")
+            copy, expected = self.snapshot(solver.id) / name, getattr(solver, group)[key]
+            if not copy.exists() or file_digest(copy) != expected:
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                copy.unlink(missing_ok=True)
+                shutil.copyfile(source, copy)
+                durable.sync(copy)
+                if file_digest(copy) != expected:
+                    raise InputError(f"{source} has changed since the campaign was loaded. Load it again.")
+            copy.chmod(source.stat().st_mode | 0o200)
+        durable.replace(self.manifest_file, durable.encode({"format": FORMAT, "version": VERSION, **campaign}))
+
+    def run(self, run_id: str) -> RunFolder:
+        return RunFolder(self.runs_folder / run_id)
+
+    def run_ids(self) -> list[str]:
+        names = os.listdir(self.runs_folder) if self.runs_folder.is_dir() else []
+        return sorted(name for name in names if len(name) == 16 and name.isalnum())
+
+    def read_plan(self, name: str) -> list[dict[str, Any]]:
+        """A method's stored batches. Raises ValueError if the file is torn."""
+        path = self.path / "plans" / f"{name}.json"
+        batches = (durable.read_json(path) or {}).get("batches", [])
+        if not batches and path.exists():
+            raise ValueError(f"{path} is damaged.")
+        return list(batches)
+
+    def write_plan(self, name: str, batches: list[dict[str, Any]]) -> None:
+        (self.path / "plans").mkdir(exist_ok=True)
+        durable.replace(self.path / "plans" / f"{name}.json", durable.encode({"batches": batches}))

@@ -1,0 +1,55 @@
+"""What people entered: imported or supplied values, and exclusions.
+
+Each act is one new file, so it is all or nothing, and a correction leaves the old value on record.
+"""
+
+import os
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+from pipeline.errors import InputError
+from pipeline.store.directory import CampaignDirectory
+from solvers import durable
+
+
+@dataclass
+class Entered:
+    """The sum of all entries about one run."""
+
+    solver: str
+    inputs: dict[str, float]
+    values: dict[str, float] = field(default_factory=dict)
+    source: str | None = None
+    failed: str | None = None
+    excluded: str | None = None
+
+
+def entry_names(directory: CampaignDirectory) -> list[str]:
+    folder = directory.path / "ledger"
+    return sorted(name for name in os.listdir(folder) if name[0].isdigit()) if folder.is_dir() else []
+
+
+def read(directory: CampaignDirectory) -> dict[str, Entered]:
+    runs: dict[str, Entered] = {}
+    for name in entry_names(directory):
+        entry = durable.read_json(path := directory.path / "ledger" / name)
+        if not entry or "rows" not in entry:
+            raise InputError(f"{path} is damaged. Restore it, or delete it and enter its values again.")
+        for row in entry["rows"]:
+            run = runs.setdefault(row["run_id"], Entered(row["solver"], row["inputs"]))
+            if row.get("values"):
+                run.values |= row["values"]
+                run.source, run.failed, run.excluded = entry["source"], None, None
+            run.failed, run.excluded = row.get("failed", run.failed), row.get("excluded", run.excluded)
+    return runs
+
+
+def append(directory: CampaignDirectory, source: str, rows: list[dict[str, Any]], **details: object) -> None:
+    """Rows have `run_id`, `solver` and `inputs`, and any of `values`, `failed` and `excluded`."""
+    folder = directory.path / "ledger"
+    folder.mkdir(exist_ok=True)
+    entry = durable.encode({"source": source, "time": time.time(), **details, "rows": rows})
+    number = max((int(name.partition(".")[0]) for name in entry_names(directory)), default=0) + 1
+    while not durable.create(folder / f"{number:06}.json", entry):
+        number += 1

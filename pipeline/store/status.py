@@ -1,0 +1,87 @@
+"""The state of a campaign, read from its directory alone. It needs no driver, and none of the numerical libraries."""
+
+import math
+import statistics
+import time
+from collections.abc import Sequence
+from typing import Any
+
+from pipeline.errors import InputError
+from pipeline.store import lease
+from pipeline.store.directory import CampaignDirectory
+from pipeline.store.runs import Run, RunReader, count, seems_alive
+from solvers import durable
+from solvers.definition import Solver
+
+_MOST_TAILS = 50  # failures whose log is shown
+
+
+def time_left(typical: float | None, ages: Sequence[float], waiting: int, slots: int) -> float | None:
+    """Seconds until the last run ends, if each takes the `typical` time and a free slot is filled at once."""
+    if typical is None:
+        return None if ages or waiting else 0.0
+    free_at = sorted([max(typical - age, 0.0) for age in ages] + [0.0] * (slots - len(ages))) or [0.0]
+    last = free_at[(waiting - 1) % len(free_at)] + math.ceil(waiting / len(free_at)) * typical if waiting else 0.0
+    return max(last, free_at[-1])
+
+
+def planned_runs(directory: CampaignDirectory) -> tuple[dict[str, Any], dict[str, Run]]:
+    """The index that the last driver wrote, and the present state of its runs."""
+    manifest, index = directory.require_manifest(), durable.read_json(directory.index_file)
+    if not index or "solver" not in manifest:
+        raise InputError(f"{directory.index_file} is missing or damaged. `report` or `resume` writes it anew.")
+    reader = RunReader(directory, Solver.from_dict(manifest["solver"]), index["required"], persist=False)
+    return index, {name: reader.read(name, inputs) for name, inputs in index["inputs"].items()}
+
+
+def _running(directory: CampaignDirectory, run: Run, methods: list[str]) -> dict[str, Any]:
+    folder = directory.run(run.id)
+    held, (launch, _) = lease.holder(folder.path), folder.last()
+    info = held.info if held else {}
+    age = max(0.0, time.time() - info.get("since", time.time())) + (launch or {}).get("elapsed", 0.0)
+    place = {"host": run.host, "job": info.get("job"), "age": age, "last_line": folder.log_tail(1)}
+    return {"run_id": run.id, "methods": methods, "attempt": run.attempts, **place}
+
+
+def snapshot(directory: CampaignDirectory) -> dict[str, Any]:
+    """What `status --json` prints."""
+    manifest, (index, runs) = directory.require_manifest(), planned_runs(directory)
+    summary = durable.read_json(directory.summary_file) or {}
+    methods_of: dict[str, list[str]] = {}
+    for method, entry in index["methods"].items():
+        for name in entry["runs"]:
+            methods_of.setdefault(name, []).append(method)
+    counts = count(runs.values())
+    running = [_running(directory, run, methods_of[run.id]) for run in runs.values() if run.status == "running"]
+    failures = [
+        {"run_id": run.id, "methods": methods_of[run.id], "inputs": run.inputs, "reason": run.reason}
+        | {"log_tail": directory.run(run.id).log_tail() if number < _MOST_TAILS else ""}
+        for number, run in enumerate(run for run in runs.values() if run.status == "failed")
+    ]
+    measured = [run.duration for run in runs.values() if run.status == "succeeded" and run.duration is not None]
+    waiting = counts["pending"] + sum(entry["to_come"] for entry in index["methods"].values())
+    typical = statistics.fmean(measured) if measured else index["expected_duration"]
+    driver = lease.holder(directory.driver_folder)
+    return {
+        "name": manifest["name"],
+        "directory": str(directory.path),
+        "complete": bool(summary.get("complete")) and summary["runs"] == counts,
+        "driver": {key: driver.info.get(key) for key in ("host", "pid")} if driver and seems_alive(driver) else None,
+        "runs": counts,
+        "time_left": time_left(typical, [run["age"] for run in running], waiting, index["slots"]),
+        "methods": {
+            method: {"title": entry["title"], "to_come": entry["to_come"], **count(runs[name] for name in entry["runs"])}
+            for method, entry in index["methods"].items()
+        },
+        "running": running,
+        "failures": failures,
+        "design_values": {
+            output: {
+                method: {"design_value": e["design_value"], "reason": e.get("reason"), "warnings": e["warnings"]}
+                for method, e in estimates.items()
+            }
+            for output, estimates in summary.get("outputs", {}).items()
+            if output in index["required"]
+        },
+        "warnings": summary.get("warnings", []),
+    }

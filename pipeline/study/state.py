@@ -1,0 +1,204 @@
+"""The one loop that all methods share: ask for points, store them, and hand back the runs."""
+
+import math
+import statistics
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from pipeline.campaign.model import Campaign
+from pipeline.methods import METHODS, checks
+from pipeline.methods.base import Batch, Method, Runs
+from pipeline.store import ledger
+from pipeline.store.directory import CampaignDirectory
+from pipeline.store.runs import OPEN, Run, RunReader
+from solvers import durable
+from solvers.definition import digest, run_id
+
+_PLAUSIBLE_SCORE = 6.0  # an unplanned run further out than this belongs to some other stochastic model
+
+
+def rounded(value: float) -> float:
+    """Twelve digits: equal points get equal names, and a 20-character field holds the exact value."""
+    return float(f"{value:.12g}") + 0.0
+
+
+class Study:
+    """With `persist`, which needs the directory's lock, it stores what it plans. Without, it changes nothing."""
+
+    def __init__(self, campaign: Campaign, directory: CampaignDirectory, *, persist: bool, slots: int = 1) -> None:
+        self.campaign, self.directory, self.persist, self.slots = campaign, directory, persist, slots
+        self.notes: list[str] = []  # for the user, about what planning did
+        self.reader = RunReader(directory, campaign.solver, campaign.required_outputs, persist)
+        self.runs: dict[str, Run] = self.reader.stored()
+        self.planned: dict[str, list[str]] = {}  # run: the methods that need it, in the order in which runs start
+        self.members: dict[str, list[str]] = {}  # method: its runs
+        self.methods = {name: METHODS[name](campaign) for name in campaign.spec.methods.chosen}
+        if self.reader.other_solvers and not self.runs:
+            self.notes.append(
+                f"The solver has changed, so its runs are new. The {self.reader.other_solvers} earlier runs are kept, "
+                "and count again if the change is undone."
+            )
+        if persist:
+            directory.store_campaign(campaign.to_dict(), campaign.solver, campaign.assets)
+        for method in self.methods.values():
+            self._restore(method)
+            self._enrol(method)
+
+    def _plan_name(self, method: Method) -> str:
+        inputs = self.campaign.inputs
+        marginals = {
+            name: [m.family, *(repr(rounded(value)) for value in (m.mean, m.sd, m.lower, m.upper))]
+            for name, m in zip(inputs.names, inputs.marginals, strict=True)
+        }
+        order = np.argsort(inputs.names)
+        correlation = (inputs.correlation[np.ix_(order, order)] + 0.0).tolist()
+        return f"{method.name}-{digest([marginals, correlation, method.plan_key()])}"
+
+    def _restore(self, method: Method) -> None:
+        try:
+            stored = self.directory.read_plan(self._plan_name(method))
+        except ValueError:
+            self.notes.append(f"The stored points of {method.name} were damaged, and are drawn again from the seed.")
+            return
+        method.batches = [
+            Batch(self.campaign.inputs.matrix(batch["points"]), batch["labels"], batch["note"], batch["memo"])
+            for batch in stored
+        ]
+
+    def _store(self, method: Method) -> None:
+        batches = [
+            {"points": dict(zip(self.campaign.inputs.names, b.x.T.tolist(), strict=True))}
+            | {"labels": b.labels, "note": b.note, "memo": b.memo}
+            for b in method.batches
+        ]
+        self.directory.write_plan(self._plan_name(method), batches)
+
+    def run_at(self, point: Iterable[float]) -> Run:
+        """The run for values of the random inputs."""
+        inputs = dict(zip(self.campaign.inputs.names, map(rounded, point), strict=True))
+        inputs |= self.campaign.inputs.constants
+        name = run_id(self.reader.solver_id, inputs)
+        if name not in self.runs:
+            self.runs[name] = self.reader.read(name, inputs)
+        return self.runs[name]
+
+    def _enrol(self, method: Method) -> None:
+        self.members[method.name] = [self.run_at(point).id for point in method.in_use().x.tolist()]
+        for name in self.members[method.name]:
+            if method.name not in self.planned.setdefault(name, []):
+                self.planned[name].append(method.name)
+
+    def advance(self) -> bool:
+        """Let each method propose what it still needs. Returns whether any did."""
+        proposed = False
+        for method in self.methods.values():
+            while (batch := method.propose(self.pool, self.slots)) is not None:
+                batch.x = np.vectorize(rounded, otypes=[float])(batch.x)
+                method.batches.append(batch)
+                if self.persist:
+                    self._store(method)
+                self._enrol(method)
+                self.notes += [batch.note] if batch.note else []
+                proposed = True
+        if self.persist:
+            self._write_index()
+        return proposed
+
+    def _write_index(self) -> None:
+        """What `status` needs, so that it can answer without planning."""
+        index = {
+            "methods": {
+                name: {"title": method.title, "runs": self.members[name], "to_come": method.runs_to_come}
+                for name, method in self.methods.items()
+            },
+            "inputs": {run.id: run.inputs for run in self.planned_runs()},
+            "required": self.campaign.required_outputs,
+            "slots": self.slots,
+            "expected_duration": self.campaign.spec.solver.expected_duration,
+        }
+        durable.replace(self.directory.index_file, durable.encode(index))
+
+    def refresh(self, name: str) -> Run:
+        self.runs[name] = self.reader.read(name, self.runs[name].inputs)
+        return self.runs[name]
+
+    def refresh_entries(self) -> None:
+        """Take in what people have entered meanwhile."""
+        self.reader.entered = ledger.read(self.directory)
+        for name, entered in self.reader.entered.items():
+            if entered.solver == self.reader.solver_id:
+                self.runs[name] = self.reader.read(name, entered.inputs)
+
+    def planned_runs(self) -> list[Run]:
+        return [self.runs[name] for name in self.planned]
+
+    def open_runs(self) -> list[Run]:
+        return [run for run in self.planned_runs() if run.status in OPEN]
+
+    @property
+    def runs_to_come(self) -> int:
+        return sum(method.runs_to_come for method in self.methods.values())
+
+    def typical_duration(self) -> float | None:
+        """Of one run: measured if any has succeeded, else the user's expectation."""
+        measured = [run.duration for run in self.runs.values() if run.status == "succeeded" and run.duration is not None]
+        return statistics.fmean(measured) if measured else self.campaign.spec.solver.expected_duration
+
+    def methods_of(self, run: Run) -> list[str]:
+        imported = ["imported"] if run.source == "imported" and run.id not in self.planned else []
+        return self.planned.get(run.id, imported)
+
+    def known_runs(self) -> list[Run]:
+        """The planned runs, then the finished ones that nothing plans now but that fit the present inputs."""
+        inputs = self.campaign.inputs
+        others = [
+            run
+            for name, run in sorted(self.runs.items())
+            if name not in self.planned
+            and (run.status not in OPEN or run.values)
+            and run.inputs.keys() == {*inputs.names, *inputs.constants}
+            and inputs.constants.items() <= run.inputs.items()
+        ]
+        return self.planned_runs() + others
+
+    def table(self, runs: list[Run]) -> Runs:
+        names = self.campaign.inputs.names
+        values, curves = {}, {}
+        for name, output in self.campaign.outputs.items():
+            found, divisor = [run.values.get(name) for run in runs], output.spec.divide_by
+            values[name] = np.array([v if isinstance(v, float) else math.nan for v in found]) / divisor
+            if any(isinstance(v, dict) for v in found) or (not output.has_design_value and not any(found)):
+                curves[name] = [_scaled(v, divisor) if isinstance(v, dict) else None for v in found]
+        return Runs(
+            np.array([run.id for run in runs], dtype=str),
+            np.array([[run.inputs[name] for name in names] for run in runs]).reshape(len(runs), len(names)),
+            np.array([run.status for run in runs], dtype=str),
+            [self.methods_of(run) for run in runs],
+            values,
+            curves,
+        )
+
+    def pool(self) -> Runs:
+        """Every run that says something about the present stochastic model."""
+        runs = self.table(self.known_runs())
+        plausible = np.abs(self.campaign.inputs.to_scores(runs.x)).max(axis=1) <= _PLAUSIBLE_SCORE
+        wanted = np.array([name in self.planned for name in runs.ids], dtype=bool)
+        return runs.where(wanted | (plausible & np.isin(runs.status, ("succeeded", "failed", "excluded"))))
+
+    def evidence(self, method: Method) -> Runs:
+        """The runs that a method's estimate rests on."""
+        if method.uses_pool:
+            return method.select(self.pool())
+        runs = self.table([self.runs[name] for name in self.members[method.name]])
+        runs.labels = method.in_use().labels
+        return method.select(runs)
+
+    def warnings(self) -> list[str]:
+        """Those that can be given before anything runs."""
+        return self.campaign.warnings + checks.implausible_points(self.campaign, self.table(self.planned_runs()).x)
+
+
+def _scaled(curve: Mapping[str, Any], divisor: float) -> dict[str, list[float]]:
+    return {"x": curve["x"], "y": curve["y"] if divisor == 1 else [y / divisor for y in curve["y"]]}

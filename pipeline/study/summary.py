@@ -1,0 +1,121 @@
+"""The summary: every method's estimate for every output, and every warning."""
+
+import copy
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pipeline.methods import checks
+from pipeline.methods.base import Estimate, Method, Runs
+from pipeline.methods.reduction import locate, reduce
+from pipeline.store.runs import OPEN, count
+from pipeline.study.state import Study
+from pipeline.version import FORMAT
+
+Estimates = dict[str, dict[str, Estimate]]  # by method, then by output
+Summary = dict[str, Any]
+
+_NEED_ADVERSE = ("ecov", "eigen")  # they shift all inputs at once, so a wrong side cancels part of the scatter
+
+
+def is_ready(study: Study, method: Method) -> bool:
+    """Whether all the runs that a method needs have ended."""
+    return not method.runs_to_come and not np.isin(study.evidence(method).status, OPEN).any()
+
+
+def estimate_all(study: Study, known: Estimates | None = None, *, quick: bool = False) -> Estimates:
+    """Reduce here whatever is not `known`. `quick` leaves out what would take work: the methods that are ready."""
+    known = known or {}
+    return {
+        name: known[name] if name in known else reduce(method, study.evidence(method))
+        for name, method in study.methods.items()
+        if name in known or not (quick and is_ready(study, method))
+    }
+
+
+def strict(content: Any) -> Any:
+    """Strict JSON, without the data of the report's figures."""
+    if isinstance(content, Mapping):
+        return {key: strict(value) for key, value in content.items() if key not in _figure_keys(content)}
+    if isinstance(content, list | tuple):
+        return [strict(value) for value in content]
+    value = content.item() if isinstance(content, np.generic) else content
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _figure_keys(content: Mapping[str, Any]) -> list[str]:
+    return [key for key in content if key.startswith("_")] if "warnings" in content else []
+
+
+def _run_warnings(study: Study, pool: Runs) -> list[str]:
+    warnings, inputs = [], study.campaign.inputs
+    if len(failed := pool.where(pool.status == "failed")):
+        warnings.append(
+            f"{len(failed)} run(s) failed, at {locate(inputs, failed)}. Failed runs are often the weakest structures, "
+            "so the methods that need them give no design value. Use `retry`, `supply` or `exclude`."
+        )
+    for run in study.known_runs():
+        if run.status == "excluded":
+            warnings.append(f"Run {run.id} is excluded by the user: {run.reason}")
+        elif run.source == "supplied":
+            warnings.append(f"Run {run.id} has values supplied by the user, not read from the solver.")
+    return warnings
+
+
+def _adverse_warnings(study: Study, pool: Runs, outputs: dict[str, dict[str, Estimate]]) -> None:
+    for name, output in study.campaign.outputs.items():
+        for variable in checks.wrong_way(study.campaign.inputs, pool, output) if output.has_design_value else ():
+            side = study.campaign.spec.variables[variable].adverse
+            affected = [method for method in outputs[name] if method in _NEED_ADVERSE]
+            text = f'The runs show that a {side} {variable} is favourable, so adverse = "{side}" points the wrong way.'
+            for method in affected or list(outputs[name])[:1]:
+                outputs[name][method]["warnings"].append(text + (" This design value is unsafe." if affected else ""))
+
+
+def _collect(outputs: Mapping[str, Mapping[str, Estimate]]) -> list[str]:
+    """Each warning once, with the outputs and methods that it concerns."""
+    places: dict[str, dict[str, list[str]]] = {}
+    for output, estimates in outputs.items():
+        for method, estimate in estimates.items():
+            withheld = [f"Withheld: {estimate['reason']}."] if "reason" in estimate and "waiting" not in estimate else []
+            for text in (*withheld, *estimate["warnings"]):
+                places.setdefault(text, {}).setdefault(output, []).append(method)
+    warnings = []
+    for text, by_output in places.items():
+        groups: dict[str, list[str]] = {}
+        for output, methods in by_output.items():
+            groups.setdefault(", ".join(methods), []).append(output)
+        warnings.append("; ".join(f"{', '.join(names)} by {methods}" for methods, names in groups.items()) + f": {text}")
+    return warnings
+
+
+def summarise(study: Study, estimates: Estimates) -> Summary:
+    """The content of summary.json, before `strict`."""
+    campaign, pool = study.campaign, study.pool()
+    outputs = {
+        name: {
+            method: copy.copy(found[name]) | {"warnings": list(found[name]["warnings"])}
+            for method, found in estimates.items()
+            if name in found
+        }
+        for name in campaign.outputs
+    }
+    _adverse_warnings(study, pool, outputs)
+    counts = count(study.planned_runs())
+    answered = len(estimates) == len(study.methods) and all(
+        estimate["design_value"] is not None
+        for name, output in campaign.outputs.items()
+        for estimate in outputs[name].values()
+        if output.has_design_value
+    )
+    return {
+        "format": FORMAT,
+        "name": campaign.name,
+        "complete": answered and not (counts["failed"] or counts["running"] or counts["pending"]),
+        "runs": counts,
+        "outputs": {name: found for name, found in outputs.items() if found},
+        "limit_states": {},
+        "warnings": study.warnings() + _run_warnings(study, pool) + _collect(outputs),
+    }
