@@ -17,7 +17,18 @@ if TYPE_CHECKING:
     from pipeline.study.publish import Results
     from pipeline.surrogates.pce import fit_pce
 
-__all__ = ["Campaign", "ExecutionError", "InputError", "Results", "__version__", "fit_pce", "load", "resume", "status", "submit"]
+__all__ = [
+    "Campaign",
+    "ExecutionError",
+    "InputError",
+    "Results",
+    "__version__",
+    "fit_pce",
+    "load",
+    "resume",
+    "status",
+    "submit",
+]
 
 _HOMES = {
     "api.running": ["resume", "submit"],

@@ -28,7 +28,11 @@ def copy(example: str, folder: Path) -> list[Path]:
         raise InputError(f"There is no example '{example}'. {suggest(name, files)}")
     text = files[name].read_text("utf-8")
     others = [path for path in files[name].parent.iterdir() if path.is_file() and path.suffix != ".toml"]
-    contents = {folder / path.name: path.read_bytes() for path in (files[name], *others) if path == files[name] or f'"{path.name}' in text}
+    contents = {
+        folder / path.name: path.read_bytes()
+        for path in (files[name], *others)
+        if path == files[name] or f'"{path.name}' in text
+    }
     for target, content in contents.items():
         if target.exists() and (not target.is_file() or target.read_bytes() != content):
             raise InputError(f"{target} exists and differs from the example. Choose another folder.")

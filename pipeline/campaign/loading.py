@@ -23,9 +23,15 @@ RUN_COLUMNS = ("run_id", "status", "methods", "duration", "attempts", "host", "r
 
 
 def _check_names(spec: CampaignSpec, path: Path) -> None:
-    taken = dict.fromkeys(RUN_COLUMNS, "a column of the results") | dict.fromkeys(formula.RESERVED, "a word of formulas")
+    taken = dict.fromkeys(RUN_COLUMNS, "a column of the results") | dict.fromkeys(
+        formula.RESERVED, "a word of formulas"
+    )
     taken |= {"checkpoint": "the checkpoint argument"} if spec.solver.kind == "python" else {}
-    sections = {"variables": spec.variables, "solver.parameters": spec.solver.parameters, "outputs": spec.outputs}
+    sections: dict[str, Mapping[str, object]] = {
+        "variables": spec.variables,
+        "solver.parameters": spec.solver.parameters,
+        "outputs": spec.outputs,
+    }
     for section, names in sections.items():
         for name in names:
             with blame(path, f"{section}.{name}"):

@@ -29,6 +29,10 @@ def main() -> None:
     except ExecutionError as error:
         _fail(str(error), 1)
     except OSError as error:
-        cause = "The disk is full, or your quota is used up" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "Cannot go on"
+        cause = (
+            "The disk is full, or your quota is used up"
+            if error.errno in (errno.ENOSPC, errno.EDQUOT)
+            else "Cannot go on"
+        )
         place = f": {error.filename}" if error.filename else ""
         _fail(f"{cause} ({error.strerror or error}{place}). Nothing stored is lost: mend that, then `resume`.", 1)

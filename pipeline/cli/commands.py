@@ -153,7 +153,9 @@ def logs(
 
 @app.command()
 def retry(
-    target: Target, runs: Annotated[list[str] | None, typer.Argument(help="Default: all that failed.")] = None, dir: Dir = None
+    target: Target,
+    runs: Annotated[list[str] | None, typer.Argument(help="Default: all that failed.")] = None,
+    dir: Dir = None,
 ) -> None:
     """Requeue failed runs."""
     from pipeline.api import failures

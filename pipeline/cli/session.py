@@ -67,7 +67,10 @@ def attended(directory: CampaignDirectory) -> Iterator[Listener]:
             if directory.cancel_file.exists():
                 terminal.say(f"Cancelled. To go on: {resume}")
             else:
-                terminal.say(f"\nDetached. Running solvers go on, and their results are kept.\n  To go on:     {resume}\n  To stop them: {cancel}")
+                terminal.say(
+                    f"\nDetached. Running solvers go on, and their results are kept.\n"
+                    f"  To go on:     {resume}\n  To stop them: {cancel}"
+                )
         raise typer.Exit(130) from None
 
 
@@ -82,7 +85,10 @@ def _detach(directory: CampaignDirectory) -> int:
         time.sleep(0.05)
     if status not in (None, 0):
         raise ExecutionError(folder.tail(log))
-    terminal.say(f"The driver goes on in the background as process {child.pid}. Its log, with the dashboard's address: {terminal.short(log)}")
+    terminal.say(
+        f"The driver goes on in the background as process {child.pid}. "
+        f"Its log, with the dashboard's address: {terminal.short(log)}"
+    )
     terminal.say("\n".join(f"  {terminal.command(name, directory.path)}" for name in ("status --watch", "cancel")))
     return 0
 

@@ -68,4 +68,8 @@ def show_logs(run: RunFolder, tail: int | None) -> None:
             lines = solver_text.decode((work / LOG).read_bytes()).splitlines()
             print(solver_text.printable("\n".join(lines[-tail:] if tail else lines)))
     result = run.result()
-    say(f"--- {result['status']}" + (f": {result['reason']}" if result.get("reason") else "") if result else "--- not finished")
+    say(
+        f"--- {result['status']}" + (f": {result['reason']}" if result.get("reason") else "")
+        if result
+        else "--- not finished"
+    )

@@ -24,14 +24,20 @@ def show_plan(study: Study) -> None:
     rows = []
     for name, method in study.methods.items():
         own = study.members[name]
-        shared, done = sum(len(study.planned[run]) > 1 for run in own), count(study.runs[run] for run in own)["succeeded"]
+        shared, done = (
+            sum(len(study.planned[run]) > 1 for run in own),
+            count(study.runs[run] for run in own)["succeeded"],
+        )
         remark = f"{method.direct_samples:,} direct samples" if method.direct_samples else ""
         remark = remark or ("uses the other methods' runs" if method.uses_pool else "")
         rows.append([method.title, len(own) + method.runs_to_come, shared, done, remark])
     show(table(["method", "runs", "shared", "done", ""], rows, (1, 2, 3)))
     counts, waiting = count(study.planned_runs()), len(study.open_runs()) + study.runs_to_come
     failed = f", {counts['failed']} failed" if counts["failed"] else ""
-    say(f"\n{counts['planned'] + study.runs_to_come} distinct runs: {counts['succeeded']} done{failed}, {waiting} to run.")
+    say(
+        f"\n{counts['planned'] + study.runs_to_come} distinct runs: "
+        f"{counts['succeeded']} done{failed}, {waiting} to run."
+    )
     typical = 0.0 if study.campaign.solver.kind == "formula" else study.typical_duration()
     if waiting and typical is None:
         say("Wall time: unknown. Run `check` to measure one run, or give solver.expected_duration.")
@@ -52,7 +58,10 @@ def show_check(campaign: Campaign, directory: CampaignDirectory, run: Run) -> No
         if work and (work / name).exists():
             lines = text.decode((work / name).read_bytes()).splitlines()
             say(f"--- {terminal.short(work / name)}", "bold")
-            say("\n".join(lines[:_DECK_LINES]) + (f"\n... {len(lines) - _DECK_LINES} more lines" if lines[_DECK_LINES:] else ""))
+            say(
+                "\n".join(lines[:_DECK_LINES])
+                + (f"\n... {len(lines) - _DECK_LINES} more lines" if lines[_DECK_LINES:] else "")
+            )
     say(f"\nThe mean point, run {run.id}" + (f", in {terminal.short(work)}" if work else ""), "bold")
     rows = [["input", name, f"{value:.12g}", campaign.spec.variables[name].unit] for name, value in run.inputs.items()]
     for name, value in run.values.items():
@@ -83,7 +92,8 @@ def _show_methods(campaign: Campaign, outputs: Mapping[str, Any], names: list[st
         spec = campaign.spec.outputs[name]
         headers += ["\n\nmean", "\n\ncov", f"{with_unit(name, spec.unit)}\nβ = {spec.beta:g}\ndesign"]
     rows = [
-        [METHODS[method].title, estimate["runs"] or "–"] + [c for name in names for c in _cells(outputs[name].get(method))]
+        [METHODS[method].title, estimate["runs"] or "–"]
+        + [c for name in names for c in _cells(outputs[name].get(method))]
         for method, estimate in outputs[names[0]].items()
     ]
     say("")
@@ -92,15 +102,22 @@ def _show_methods(campaign: Campaign, outputs: Mapping[str, Any], names: list[st
 
 def show_results(campaign: Campaign, results: Results) -> None:
     summary = results.summary
-    names = [name for name, output in campaign.outputs.items() if output.has_design_value and name in summary["outputs"]]
+    names = [
+        name for name, output in campaign.outputs.items() if output.has_design_value and name in summary["outputs"]
+    ]
     side_by_side = max(1, (terminal.console.width - 18) // (_OUTPUT_WIDTH + 4))
     for start in range(0, len(names), side_by_side):
         _show_methods(campaign, summary["outputs"], names[start : start + side_by_side])
     say("")
-    show(table(["method", "assumes"], [[METHODS[m].title, METHODS[m].assumption] for m in campaign.spec.methods.chosen]))
+    show(
+        table(["method", "assumes"], [[METHODS[m].title, METHODS[m].assumption] for m in campaign.spec.methods.chosen])
+    )
     say("")
     for warning in summary["warnings"]:
         say(f"! {warning}", "yellow")
     counts = summary["runs"]
     state = "Complete" if summary["complete"] else "Not complete"
-    say(f"{state}: {counts['succeeded']} of {counts['planned']} runs succeeded. Report: {terminal.short(results.dir / 'report.html')}")
+    say(
+        f"{state}: {counts['succeeded']} of {counts['planned']} runs succeeded. "
+        f"Report: {terminal.short(results.dir / 'report.html')}"
+    )

@@ -29,7 +29,9 @@ class Cancelled(KeyboardInterrupt):
 
 
 class Driver:
-    def __init__(self, study: Study, held: lease.Lease, pool: Pool, listener: Listener, only: str | None = None) -> None:
+    def __init__(
+        self, study: Study, held: lease.Lease, pool: Pool, listener: Listener, only: str | None = None
+    ) -> None:
         """With `only`, it sees to that run and nothing else."""
         self.study, self.held, self.pool, self.listener, self.only = study, held, pool, listener, only
         self.directory, self.graph = study.directory, Graph(pool)
@@ -90,9 +92,9 @@ class Driver:
     def _reattach(self) -> None:
         """Find the solvers that earlier drivers left running, under any deck: they hold seats."""
         for name in self.directory.run_ids():
-            if name not in self.study.runs or self.study.runs[name].source != "solver":
-                if held := lease.break_if_dead(self.directory.run(name).path, self._observer):
-                    self.strangers[name] = held
+            ended = name in self.study.runs and self.study.runs[name].source == "solver"
+            if not ended and (held := lease.break_if_dead(self.directory.run(name).path, self._observer)):
+                self.strangers[name] = held
         if self.strangers:
             self.listener.note(f"Reattached to {len(self.strangers)} run(s) that were in progress.")
         self._enqueue()
@@ -126,7 +128,12 @@ class Driver:
             if run.status not in OPEN:  # its value was entered meanwhile
                 self._close(run.id)
                 continue
-            order = {"directory": str(self.directory.path), "run_id": run.id, "inputs": run.inputs, "solver": self._solver}
+            order = {
+                "directory": str(self.directory.path),
+                "run_id": run.id,
+                "inputs": run.inputs,
+                "solver": self._solver,
+            }
             order |= {"driver": self.held.generation, "lead": self.pool.lead}  # type: ignore[dict-item]
             self.graph.start_run(self._method_of(run.id), order, worker)
             run.status, self.started[run.id] = "running", time.time()
@@ -253,7 +260,9 @@ class Driver:
 
     def _survey(self) -> None:
         """Take in what other commands did meanwhile: `retry`, `import`, `supply`, `exclude`."""
-        failed = [run.id for run in self.study.planned_runs() if run.status == "failed"] if self.counts["failed"] else []
+        failed = (
+            [run.id for run in self.study.planned_runs() if run.status == "failed"] if self.counts["failed"] else []
+        )
         requeued = [n for n in failed if not self.directory.run(n).result() and self.study.refresh(n).status in OPEN]
         entries = ledger.entry_names(self.directory)
         if entries != self._entries or requeued:

@@ -49,7 +49,9 @@ class Graph:
         """Show runs, each with its method, as waiting. This is also what makes an adaptive cluster scale up."""
         names = list(itertools.islice(runs, max(0, _MOST_SHOWN - len(self._waiting))))
         keys = [f"run-{_label(runs[name])}-{name}-{next(self._serial)}" for name in names]
-        futures = self.client.map(tasks.wait_for_admission, names, key=keys, resources={"admission": 1}) if names else []
+        futures = (
+            self.client.map(tasks.wait_for_admission, names, key=keys, resources={"admission": 1}) if names else []
+        )
         self._waiting.update(zip(names, futures, strict=True))
 
     def withdraw(self, run_id: str) -> None:

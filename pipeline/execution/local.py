@@ -42,6 +42,7 @@ def start_cluster(stack: contextlib.ExitStack, settings: Settings, listener: Lis
         cluster = LocalCluster(dashboard_address=settings.dashboard_address, silence_logs=logging.CRITICAL, **options)
     stack.enter_context(cluster)
     client: Client = stack.enter_context(Client(cluster, set_as_default=False))
+    assert cluster.scheduler
     server = cluster.scheduler.http_server
     listener.note(f"Dask dashboard: http://{server.address}:{server.port}/status")
     return client

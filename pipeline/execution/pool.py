@@ -48,7 +48,9 @@ class Pool:
 
     lead = 0.0  # how long before a worker's end its solvers are warned
 
-    def __init__(self, client: Client, directory: CampaignDirectory, solver: Solver, listener: Listener, limit: int | None) -> None:
+    def __init__(
+        self, client: Client, directory: CampaignDirectory, solver: Solver, listener: Listener, limit: int | None
+    ) -> None:
         self.limit = limit  # the most runs at once, whatever threads the workers have
         self.client, self.directory, self.solver, self.listener = client, directory, solver, listener
         self.workers: dict[str, Worker] = {}
@@ -64,7 +66,9 @@ class Pool:
         try:
             threads = self.client.nthreads()
         except (OSError, RuntimeError, AttributeError) as error:
-            raise ExecutionError(f"The Dask scheduler is gone ({error}). Running solvers go on; use `resume`.") from None
+            raise ExecutionError(
+                f"The Dask scheduler is gone ({error}). Running solvers go on; use `resume`."
+            ) from None
         self.workers = {address: worker for address, worker in self.workers.items() if address in threads}
         if new := [address for address in threads if address not in self.workers and address not in self._unfit]:
             arguments = (str(self.directory.path), self.solver.to_dict(), VERSION)
@@ -96,7 +100,9 @@ class Pool:
             self.listener.note("Waiting for a worker to join the scheduler.")
         self._told_of_waiting = not self.workers
 
-    def choose(self, tasks_on: Counter[str], strangers: Iterable[Holder], depth: int, longest: float | None) -> Worker | None:
+    def choose(
+        self, tasks_on: Counter[str], strangers: Iterable[Holder], depth: int, longest: float | None
+    ) -> Worker | None:
         """The worker for the next task, if one has room. `strangers` are live runs that have no task."""
         room: Counter[str] = Counter()
         for worker in self.workers.values():
@@ -105,10 +111,14 @@ class Pool:
         free = [
             worker
             for worker in self.workers.values()
-            if room[worker.site] > 0 and tasks_on[worker.address] < worker.threads * depth and self.fits(worker, longest)
+            if room[worker.site] > 0
+            and tasks_on[worker.address] < worker.threads * depth
+            and self.fits(worker, longest)
         ]
         # Fill allocations one by one, so that the others fall idle and can be released; spread over lasting workers.
-        return min(free, key=lambda w: tasks_on[w.address] / w.threads * (1 if w.ends == math.inf else -1), default=None)
+        return min(
+            free, key=lambda w: tasks_on[w.address] / w.threads * (1 if w.ends == math.inf else -1), default=None
+        )
 
     def close(self) -> None:
         """Running solvers are left alone."""

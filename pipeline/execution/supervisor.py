@@ -1,7 +1,7 @@
 """The supervisor: a small process in its own session that sees one launch of a solver through.
 
 It outlives the Dask worker that started it, and the driver. It holds the run's lease, enforces the timeout, and records
-the outcome. When a worker is still there afterwards, it takes that worker's next run, so short runs pay for no start-up.
+the outcome. If the worker is still there afterwards, it takes that worker's next run: short runs pay for no start-up.
 """
 
 import errno
@@ -120,7 +120,9 @@ class Supervisor:
                 told = True
                 time.sleep(1)
 
-    def launch(self, order: dict[str, Any], solver: Solver, snapshot: Path, launch: Record, held: lease.Lease) -> Record:
+    def launch(
+        self, order: dict[str, Any], solver: Solver, snapshot: Path, launch: Record, held: lease.Lease
+    ) -> Record:
         root = environment.source_root(solver, snapshot)
         env = environment.variables(solver) | {posix.TAG: self.tag}
         if self.keeper and (self.keeper.setup != (solver.id, root, env) or self.keeper.process.poll() is not None):

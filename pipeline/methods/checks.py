@@ -26,16 +26,21 @@ def implausible_points(campaign: Campaign, x: Array) -> list[str]:
     return warnings
 
 
-def wrong_way(inputs: JointModel, runs: Runs, output: Output) -> list[str]:
-    """Variables whose `adverse` side is, by a linear fit to the runs, clearly the favourable one."""
+def wrong_way(inputs: JointModel, runs: Runs, output: Output) -> dict[str, float]:
+    """Variables whose `adverse` side is, by a linear fit to the runs, clearly the favourable one.
+
+    Each comes with the part of the scatter that is left when all inputs are shifted at once, as ECoV does: below 1,
+    ECoV sees less scatter than there is.
+    """
     runs = runs.where(np.isfinite(runs.values[output.name]))
     design = np.column_stack([np.ones(len(runs)), (runs.x - inputs.mean) / inputs.sd])
     if len(runs) <= inputs.dim or np.linalg.matrix_rank(design) <= inputs.dim:
-        return []
+        return {}
     y = runs.values[output.name]
     coefficients = np.linalg.lstsq(design, y)[0]
     variance = np.sum((y - design @ coefficients) ** 2) / max(len(runs) - inputs.dim - 1, 1)
     error = np.sqrt(variance * np.linalg.pinv(design.T @ design).diagonal()[1:])
     harm = output.sign * inputs.adverse_sign * coefficients[1:]
     threshold = np.maximum(3 * error, max(0.05 * np.abs(harm).sum(), 1e-9 * np.abs(y).max()))
-    return [name for name, flagged in zip(inputs.names, -harm > threshold, strict=True) if flagged]
+    sd = np.sqrt(coefficients[1:] @ inputs.correlation @ coefficients[1:])
+    return {inputs.names[i]: float(harm.sum() / sd) for i in np.flatnonzero(-harm > threshold)}

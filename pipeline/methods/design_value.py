@@ -33,7 +33,8 @@ def beta_curve(output: Output, design_value: Callable[[float], float | None]) ->
 def factoring(output: Output, fractile: float) -> str:
     """The last line of the working, for a method that finds the fractile itself."""
     operator = "·" if output.sign * fractile > 0 else "/"
-    return f"design value = fractile {operator} γRd = {fractile:.5g} {operator} {output.spec.gamma_rd:g} = {output.factored(fractile):.5g}"
+    numbers = f"{fractile:.5g} {operator} {output.spec.gamma_rd:g} = {output.factored(fractile):.5g}"
+    return f"design value = fractile {operator} γRd = {numbers}"
 
 
 def require_positive(*values: float) -> None:
@@ -54,7 +55,8 @@ def lognormal_design(output: Output, mean: float, cov: float, working: list[str]
     operator = "·" if output.sign > 0 else "/"
     working += [
         f"γR = exp(α · β · v) = exp({spec.alpha:g} · {spec.beta:g} · {cov:.5f}) = {gamma_r:.4f}",
-        f"design value = mean {operator} (γR · γRd) = {mean:.5g} {operator} ({gamma_r:.4f} · {spec.gamma_rd:g}) = {value:.5g}",
+        f"design value = mean {operator} (γR · γRd) = "
+        f"{mean:.5g} {operator} ({gamma_r:.4f} · {spec.gamma_rd:g}) = {value:.5g}",
     ]
     curve = beta_curve(output, lambda index: lognormal_value(output, mean, cov, index))
     return estimate | {"gamma_r": gamma_r, "design_value": value, "beta_curve": curve}
@@ -71,28 +73,31 @@ def sampled_fractile(tally: Tally, score: float) -> float | None:
 
 
 def sampled_design(output: Output, tally: Tally, known: Estimate) -> Estimate:
-    """`known`, completed with the fractile at Phi(-alpha*beta) of a Monte Carlo sample and its sampling error."""
+    """`known`, completed with the design fractile of a Monte Carlo sample and its sampling error."""
     if tally.undefined:
         raise Withheld(
-            f"the response is undefined for {tally.undefined:,} of {tally.undefined + tally.count:,} samples, which may "
-            "be the weakest. Truncate the inputs, or guard the formula with where()"
+            f"the response is undefined for {tally.undefined:,} of {tally.undefined + tally.count:,} samples, which "
+            "may be the weakest. Truncate the inputs, or guard the formula with where()"
         )
     edges = np.linspace(tally.fractile(2e-4), tally.fractile(1 - 2e-4), 61)
     scores = [s for s in np.linspace(-4.5, 4.5, 73).tolist() if sampled_fractile(tally, s) is not None]
-    estimate = moments(*tally.moments) | {"samples": tally.count, "warnings": [], "working": []} | known
+    estimate: Estimate = moments(*tally.moments) | {"samples": tally.count, "warnings": [], "working": []} | known
     estimate["_histogram"] = {"edges": edges.tolist(), "shares": np.diff(tally.cdf(edges)).tolist()}
     estimate["_fractiles"] = {"score": scores, "value": [sampled_fractile(tally, score) for score in scores]}
     if not output.has_design_value:
         return estimate
     tail = special.ndtr(-output.index)
     if (fractile := sampled_fractile(tally, output.sign * output.index)) is None:
-        reason = f"{tally.count:,} samples do not reach the fractile at {tail:.2g}; it takes {FEWEST_BEYOND / tail:,.0f}"
+        reason = (
+            f"{tally.count:,} samples do not reach the fractile at {tail:.2g}; it takes {FEWEST_BEYOND / tail:,.0f}"
+        )
         raise Withheld(reason, **estimate)
     low, high = (output.factored(bound) for bound in tally.fractile_interval(output.probability))
     if tally.count * tail < 100:
         estimate["warnings"].append(f"Only {tally.count * tail:.0f} samples lie beyond the fractile. Raise `samples`.")
     estimate["working"] += [
-        f"fractile at Φ({output.sign * output.index:.4g}) = {output.probability:.4g} of {tally.count:,} samples = {fractile:.5g}",
+        f"fractile at Φ({output.sign * output.index:.4g}) = {output.probability:.4g} "
+        f"of {tally.count:,} samples = {fractile:.5g}",
         factoring(output, fractile),
     ]
 

@@ -57,7 +57,8 @@ class Eigen(Method):
         if abs(r_shifted - r_m) > 2 * CHARACTERISTIC_STEP * cov * r_m + 1e-9 * r_m:
             warnings.append("The response changes far faster away from the mean than at it, so this cov is too low.")
         working = [
-            f"√λ1 = √Σσ² = {sqrt_lambda:.5g};  μΘ = √Σμ² = {math.hypot(*mean):.5g};  Δ = μΘ − 5 % fractile = {delta:.5g}",
+            f"√λ1 = √Σσ² = {sqrt_lambda:.5g};  μΘ = √Σμ² = {math.hypot(*mean):.5g};  "
+            f"Δ = μΘ − 5 % fractile = {delta:.5g}",
             f"v = |3·Rm − 4·R(Δ/2) + R(Δ)| / Δ · √λ1 / Rm = |3 · {r_m:.6g} − 4 · {r_half:.6g} + {r_shifted:.6g}| / "
             f"{delta:.5g} · {sqrt_lambda:.5g} / {r_m:.5g} = {abs(cov):.5f}",
         ]

@@ -43,7 +43,7 @@ class Lhs(Method):
         return Batch(super().in_use().x[: self.wanted])
 
     def estimate(self, runs: Runs, output: Output) -> Estimate:
-        estimate = {"warnings": []} | lognormal_fit(runs.values[output.name], output)
+        estimate: Estimate = {"warnings": []} | lognormal_fit(runs.values[output.name], output)
         estimate["correlation_error"] = error = correlation_error(self.inputs, runs.x)
         if error > 0.05:
             estimate["warnings"].append(f"The sample misses a stated correlation coefficient by {error:.2f}.")

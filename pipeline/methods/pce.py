@@ -30,7 +30,9 @@ def fit(campaign: Campaign, runs: Runs, output: str) -> tuple[PCE, list[str]]:
     warnings = list(pce.notes)
     if pce.q2_corrected < GOOD_Q2:
         warnings.append(f"The surrogate is poor ({quality}), and its tail is worse. Add runs.")
-    if not any({"lhs", "monte_carlo", "imported", "adaptive"} & set(methods) or not methods for methods in runs.methods):
+    if not any(
+        {"lhs", "monte_carlo", "imported", "adaptive"} & set(methods) or not methods for methods in runs.methods
+    ):
         warnings.append("The runs do not fill the input space, so Q² says little. Add [methods.lhs].")
     return pce, warnings
 

@@ -31,10 +31,12 @@ def guarded(method: Method, runs: Runs, outputs: list[str], estimate: Callable[[
         where = locate(method.inputs, failed)
         raise Withheld(f"{len(failed)} of {len(runs)} runs failed, at {where}", failed_runs=failed.ids.tolist())
     if waiting or method.runs_to_come:
-        raise Withheld(f"waiting for {waiting + method.runs_to_come} of {len(runs) + method.runs_to_come} runs", waiting=True)
+        raise Withheld(
+            f"waiting for {waiting + method.runs_to_come} of {len(runs) + method.runs_to_come} runs", waiting=True
+        )
     if method.needs_every_point and not has_value.all():
         raise Withheld(f"it needs run {runs.ids[~has_value][0]}, which is excluded. Retry it or supply its value")
-    result = {"runs": int(has_value.sum()), "warnings": []} | estimate(runs.where(has_value))
+    result: Estimate = {"runs": int(has_value.sum()), "warnings": []} | estimate(runs.where(has_value))
     if len(excluded):
         result["excluded_runs"] = excluded.ids.tolist()
         result["warnings"].append(

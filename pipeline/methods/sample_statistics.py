@@ -34,4 +34,6 @@ def lognormal_fit(y: Array, output: Output) -> Estimate:
     mean, cov = estimate["mean"], estimate["cov"]
     working = [f"n = {len(y)};  mean = {mean:.5g};  s = {estimate['sd']:.5g};  v = s / mean = {cov:.5f}"]
     estimate |= lognormal_design(output, mean, cov, working, [])
-    return estimate | {"interval": sorted(lognormal_value(output, mean, cov, k) for k in tolerance_factors(len(y), output.index))}
+    return estimate | {
+        "interval": sorted(lognormal_value(output, mean, cov, k) for k in tolerance_factors(len(y), output.index))
+    }

@@ -12,13 +12,13 @@ _CANDIDATES = 256  # swaps weighed in one step
 
 
 def stratum_scores(count: int) -> Array:
-    """The mean normal score in each of `count` equally likely strata. Midpoints would lose 4 % of the variance at 30."""
+    """The mean normal score in each of `count` equally likely strata. Midpoints lose 4 % of the variance at 30."""
     density = stats.norm.pdf(special.ndtri(np.linspace(0, 1, count + 1)))
     return np.asarray(count * (density[:-1] - density[1:]) + 1e-7)  # off the median, which finer strata have as an edge
 
 
 def strata(scores: Array, count: int) -> np.ndarray:
-    return np.minimum((special.ndtr(scores) * count).astype(int), count - 1)
+    return np.asarray(np.minimum((special.ndtr(scores) * count).astype(int), count - 1))
 
 
 def _filling_scores(existing: Array, count: int) -> Array:

@@ -130,7 +130,12 @@ class Lease:
                 return None
             latest.end_processes()
         number, since = latest.generation + 1 if latest else 1, time.monotonic()
-        info |= {"term": term, "machine": posix.machine(), "host": socket.gethostname(), "folder": str(folder.resolve())}
+        info |= {
+            "term": term,
+            "machine": posix.machine(),
+            "host": socket.gethostname(),
+            "folder": str(folder.resolve()),
+        }
         info |= {"pid": os.getpid(), "birth": posix.birth(os.getpid()), "since": time.time()}
         path = folder / f"{_PREFIX}{number}"
         if not durable.create(path, b"0".ljust(_FIELD - 1) + b"\n" + durable.encode(info), flush=False):

@@ -72,7 +72,9 @@ class RunFolder:
 
     def launches(self) -> int:
         names = os.listdir(self.path) if self.path.is_dir() else []
-        return max((int(m[1]) for name in names if (m := re.fullmatch(r"(?:launch|exit)-(\d+)\.json", name))), default=0)
+        return max(
+            (int(m[1]) for name in names if (m := re.fullmatch(r"(?:launch|exit)-(\d+)\.json", name))), default=0
+        )
 
     def last(self) -> tuple[Record | None, Record | None]:
         """The latest launch and its ending. Either may be missing or torn."""
@@ -81,7 +83,8 @@ class RunFolder:
         ending = ending if ending and "launch" in ending else None
         launch = ending["launch"] if ending else durable.read_json(self.path / f"launch-{number}.json")
         if number and not (launch and "work" in launch):
-            launch = _first_launch(number) | {"work": work.name for work in self.work_folders()[-1:]}
+            folders = self.work_folders()
+            launch = _first_launch(number) | ({"work": folders[-1].name} if folders else {})
         return launch, ending
 
     def work_folders(self) -> list[Path]:

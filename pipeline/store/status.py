@@ -70,7 +70,11 @@ def snapshot(directory: CampaignDirectory) -> dict[str, Any]:
         "runs": counts,
         "time_left": time_left(typical, [run["age"] for run in running], waiting, index["slots"]),
         "methods": {
-            method: {"title": entry["title"], "to_come": entry["to_come"], **count(runs[name] for name in entry["runs"])}
+            method: {
+                "title": entry["title"],
+                "to_come": entry["to_come"],
+                **count(runs[name] for name in entry["runs"]),
+            }
             for method, entry in index["methods"].items()
         },
         "running": running,

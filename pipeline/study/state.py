@@ -143,7 +143,9 @@ class Study:
 
     def typical_duration(self) -> float | None:
         """Of one run: measured if any has succeeded, else the user's expectation."""
-        measured = [run.duration for run in self.runs.values() if run.status == "succeeded" and run.duration is not None]
+        measured = [
+            run.duration for run in self.runs.values() if run.status == "succeeded" and run.duration is not None
+        ]
         return statistics.fmean(measured) if measured else self.campaign.spec.solver.expected_duration
 
     def methods_of(self, run: Run) -> list[str]:

@@ -66,12 +66,17 @@ def _run_warnings(study: Study, pool: Runs) -> list[str]:
 
 def _adverse_warnings(study: Study, pool: Runs, outputs: dict[str, dict[str, Estimate]]) -> None:
     for name, output in study.campaign.outputs.items():
-        for variable in checks.wrong_way(study.campaign.inputs, pool, output) if output.has_design_value else ():
+        wrong = checks.wrong_way(study.campaign.inputs, pool, output) if output.has_design_value else {}
+        for variable, seen in wrong.items():
             side = study.campaign.spec.variables[variable].adverse
             affected = [method for method in outputs[name] if method in _NEED_ADVERSE]
             text = f'The runs show that a {side} {variable} is favourable, so adverse = "{side}" points the wrong way.'
+            if affected and seen < 1:
+                text += f" Shifting all inputs at once shows only {max(seen, 0):.0%} of the scatter, which is unsafe."
+            elif affected:
+                text += " The other inputs outweigh it, so the cov stays on the safe side."
             for method in affected or list(outputs[name])[:1]:
-                outputs[name][method]["warnings"].append(text + (" This design value is unsafe." if affected else ""))
+                outputs[name][method]["warnings"].append(text)
 
 
 def _collect(outputs: Mapping[str, Mapping[str, Estimate]]) -> list[str]:
@@ -79,7 +84,9 @@ def _collect(outputs: Mapping[str, Mapping[str, Estimate]]) -> list[str]:
     places: dict[str, dict[str, list[str]]] = {}
     for output, estimates in outputs.items():
         for method, estimate in estimates.items():
-            withheld = [f"Withheld: {estimate['reason']}."] if "reason" in estimate and "waiting" not in estimate else []
+            withheld = (
+                [f"Withheld: {estimate['reason']}."] if "reason" in estimate and "waiting" not in estimate else []
+            )
             for text in (*withheld, *estimate["warnings"]):
                 places.setdefault(text, {}).setdefault(output, []).append(method)
     warnings = []
@@ -87,7 +94,9 @@ def _collect(outputs: Mapping[str, Mapping[str, Estimate]]) -> list[str]:
         groups: dict[str, list[str]] = {}
         for output, methods in by_output.items():
             groups.setdefault(", ".join(methods), []).append(output)
-        warnings.append("; ".join(f"{', '.join(names)} by {methods}" for methods, names in groups.items()) + f": {text}")
+        warnings.append(
+            "; ".join(f"{', '.join(names)} by {methods}" for methods, names in groups.items()) + f": {text}"
+        )
     return warnings
 
 

@@ -45,7 +45,9 @@ class Tally:
         logs = np.log(y / centre) if min(lowest, centre) > 0 else np.array([np.nan])
         sums = np.array([t.sum(), square.sum(), (square * t).sum(), (square * square).sum()])
         log_sums = np.array([logs.sum(), (logs * logs).sum()])
-        return cls(centre, scale, np.bincount(bins, minlength=_BINS), sums, log_sums, lowest, highest, len(values) - len(y))
+        return cls(
+            centre, scale, np.bincount(bins, minlength=_BINS), sums, log_sums, lowest, highest, len(values) - len(y)
+        )
 
     def __add__(self, other: "Tally") -> "Tally":
         totals = (self.counts + other.counts, self.sums + other.sums, self.log_sums + other.log_sums)
