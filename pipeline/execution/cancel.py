@@ -30,8 +30,6 @@ def cancel(directory: CampaignDirectory) -> int:
             _end(held)
         time.sleep(0.1)
     deadline = time.monotonic() + 10
-    while time.monotonic() < deadline and any(
-        held.local and not held.dead for held in stopped.values() if "tag" in held.info
-    ):
+    while time.monotonic() < deadline and any(held.local and not held.dead for held in stopped.values()):
         time.sleep(0.05)
     return len(stopped.keys() - {directory.driver_folder})

@@ -1,0 +1,99 @@
+import json
+import signal
+
+import pandas as pd
+import pytest
+from chaos import torment
+from support import cli, start, summary_of, wait_for
+
+
+def held_campaign(witness, *arguments, count=2, **options):
+    """A campaign with `count` solvers waiting half way, and its driver."""
+    seen = witness(*arguments, **options)
+    seen.hold()
+    driver = start("submit", "c.toml", "--workers", 2, cwd=seen.folder, env=seen.env)
+    wait_for(lambda: seen.held() == count)
+    return seen, driver
+
+
+def kill(seen, *roles):
+    processes = seen.processes()
+    for action in ("suspend", "kill"):
+        for process in (process for role in roles for process in processes[role]):
+            getattr(process, action)()
+
+
+def test_chaos(witness):
+    methods = "[methods.tse]\n[methods.lhs]\nruns = 20"
+    seen = witness(methods, steps=8, pause=0.15, seats=3)
+    kills = torment(seen, 15, seed=1)
+    assert len(kills) == 5
+    assert seen.violations() == {}
+    calm = witness(methods, steps=8, pause=0)
+    cli("submit", "c.toml", cwd=calm.folder)
+    assert summary_of(seen.directory) == summary_of(calm.directory)
+
+
+def test_resume_reattaches_and_seats_hold(witness):
+    seen, driver = held_campaign(witness, "[methods.tse]", seats=2)
+    kill(seen, "driver", "worker")
+    driver.wait()
+    status = json.loads(cli("status", "c.toml", "--json", cwd=seen.folder))
+    assert (status["driver"], status["runs"]["running"]) == (None, 2)
+    assert status["running"][0]["last_line"].startswith("<b>step")
+    driver = start("resume", "c.toml", "--workers", 4, cwd=seen.folder, env=seen.env)
+    wait_for(lambda: "Reattached to 2" in (seen.folder / "driver.out").read_text())
+    seen.release()
+    assert driver.wait(60) == 0
+    assert len(seen.events("start")) == 5
+    assert seen.violations() == {}
+
+
+def test_ctrl_c_detaches_and_a_moved_directory_loses_nothing(witness):
+    seen, driver = held_campaign(witness)
+    driver.send_signal(signal.SIGINT)
+    assert driver.wait(60) == 130
+    printed = (seen.folder / "driver.out").read_text()
+    assert "resume runs/c" in printed
+    assert "cancel runs/c" in printed
+    seen.directory.rename(seen.folder / "moved here")
+    seen.release()
+    wait_for(lambda: len(list(seen.folder.glob("moved here/runs/*/result.json"))) == 2)
+    assert "0 to run" in cli("resume", "moved here", cwd=seen.folder)
+    assert len(seen.events("start")) == 2
+
+
+@pytest.mark.parametrize("checkpoint", [True, False])
+def test_a_power_cut_uses_no_retry(witness, checkpoint):
+    seen, driver = held_campaign(witness, checkpoint=checkpoint)
+    kill(seen, "driver", "worker", "supervisor", "keeper", "solver")
+    driver.wait()
+    seen.release()
+    cli("resume", "c.toml", cwd=seen.folder)
+    assert [(start["restart"], start["step"] > 0) for start in seen.events("start")[2:]] == [(checkpoint,) * 2] * 2
+    runs = pd.read_parquet(seen.directory / "results.parquet")
+    assert list(runs.R) == pytest.approx(list(runs.a * runs.b))
+    assert list(runs.attempts) == [2, 2]
+
+
+def test_detach_then_cancel_leaves_no_process(witness):
+    seen = witness("[methods.tse]")
+    seen.hold()
+    assert "background" in cli("submit", "c.toml", "--detach", "--workers", 2, cwd=seen.folder, env=seen.env)
+    wait_for(lambda: seen.held() == 2)
+    assert "2 solver(s) stopped" in cli("cancel", "c.toml", cwd=seen.folder)
+    assert not any(seen.processes().values())
+    seen.release()
+    cli("resume", "c.toml", cwd=seen.folder)
+    assert sum(start["restart"] for start in seen.events("start")) == 2
+
+
+def test_the_solver_of_a_frozen_supervisor_is_stopped(witness):
+    seen, driver = held_campaign(witness, more="lease = 3")
+    processes = seen.processes()
+    for supervisor in processes["supervisor"]:
+        supervisor.suspend()
+    wait_for(lambda: not any(solver.is_running() for solver in processes["solver"]))
+    seen.release()
+    assert driver.wait(60) == 0
+    assert seen.violations() == {}
