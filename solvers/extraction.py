@@ -1,9 +1,12 @@
 """Reading outputs from a finished solver's folder. This is apart from solving, and can be done again at any time."""
 
+import contextlib
+import io
 import json
 import math
 import mmap
 import re
+import tempfile
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +19,10 @@ Curve = dict[str, list[float]]  # {"x": [...], "y": [...]}
 Value = float | Curve
 
 _LARGE = 64 * 2**20  # a file above this size is searched in place, not decoded into memory
+_TAIL = 8 * 2**20  # how much of such a file is examined for values that a pattern passes over
+_NO_NUMBER = re.compile(r"\*{4,}|[+-]?\b(?:nan(?:\(\w*\))?|inf(?:inity)?)(?!\w)", re.IGNORECASE)
+_STAND_IN = "7.0717273"
+_NO_DATA = re.compile(r"[-=+|: ]*|#.*|(?:[\[(][^\])]*[\])]| |-)*")  # a rule, a comment, or a row of units
 
 
 @dataclass
@@ -27,27 +34,101 @@ class Reading:
     reason: str | None = None
 
 
-def _matches(path: Path, pattern: str, start: int = 0) -> Iterator[tuple[str, list[str]]]:
-    """For each match, the line that it starts in, and its groups or else the whole of it."""
-    with path.open("rb") as stream:
-        content: Any
-        if path.stat().st_size > _LARGE:
-            content, newline = mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ), b"\n"
-            found: Iterator[Any] = re.compile(pattern.encode(), re.MULTILINE).finditer(content, start)
-        else:
-            content, newline = text.decode(stream.read()[start:]), "\n"  # type: ignore[assignment]
-            found = re.finditer(pattern, content, re.MULTILINE)
-        for match in found:
-            begin = max(0, match.start() - 200)
-            line = content[begin : match.start()].rpartition(newline)[2]
-            line += content[match.start() : match.start() + 200].partition(newline)[0]
-            parts = [line, *([group for group in match.groups() if group is not None] or [match.group()])]
-            decoded = [part if isinstance(part, str) else part.decode(errors="replace") for part in parts]
-            yield decoded[0].strip(), decoded[1:]
+@contextlib.contextmanager
+def _content(path: Path, start: int = 0) -> Iterator[Any]:
+    """A file's text from byte `start`, with LF line ends. That of a large file is mapped, as UTF-8."""
+    with path.open("rb") as stream, contextlib.ExitStack() as stack:
+        stream.seek(start)
+        if path.stat().st_size - start <= _LARGE:
+            yield text.decode(stream.read())
+            return
+        mapped = stack.enter_context(mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ))
+        encoding = text.encoding_of(mapped[start : start + 2**20].rpartition(b"\n")[0])
+        if start or encoding != "utf-8" or mapped.find(b"\r") >= 0:
+            copy = stack.enter_context(tempfile.TemporaryFile())
+            reader = stack.enter_context(io.TextIOWrapper(stream, encoding, errors="replace"))
+            while chunk := reader.read(2**20):
+                copy.write(chunk.encode())
+            copy.flush()
+            mapped = stack.enter_context(mmap.mmap(copy.fileno(), 0, access=mmap.ACCESS_READ))
+        yield mapped
+
+
+def _compile(pattern: str, content: Any) -> re.Pattern[Any]:
+    return re.compile(pattern if isinstance(content, str) else pattern.encode(), re.MULTILINE)
+
+
+def _part(content: Any, start: int, end: int) -> str:
+    part = content[max(0, start) : end]
+    return part if isinstance(part, str) else part.decode(errors="replace")
+
+
+def _line(content: Any, at: int) -> str:
+    line = _part(content, at - 200, at).rpartition("\n")[2] + _part(content, at, at + 200).partition("\n")[0]
+    return text.printable(line.strip())
+
+
+def _spans(match: re.Match[Any]) -> list[tuple[int, int]]:
+    """The groups that took part and lie in no other; or else the whole match."""
+    spans: list[tuple[int, int]] = []
+    for start, end in match.regs[1:]:
+        if start >= 0 and not any(a <= start and end <= b and a < b for a, b in spans):
+            spans.append((start, end))
+    return spans or [match.span()]
+
+
+def _cuts_number(before: str, taken: str, after: str, rule: Rule) -> bool:
+    """Whether the text around a group belongs to the same number."""
+    pattern = rule.regex or ""
+    if re.search(r"\(\.\{\d+\}\)", pattern):  # a field of fixed width may touch its neighbours
+        return False
+    # A comma beside digits is a decimal mark, unless the rule or the pattern says otherwise.
+    comma = rule.decimal == "," or (rule.decimal is None and "," not in pattern)
+    ahead = [r"\d", r"\.\d", r"\.?[eEdDqQ][+-]?\d", r"[+-]\d{3}(?![\d.])"]
+    behind = [r"\d\.?[eEdDqQ]"]
+    if comma and "." not in taken:
+        ahead.append(r",\d")
+    if taken.lstrip()[:1] not in "+-−":
+        behind += [r"\d\.?", r"\d\.?[eEdDqQ][+-]"]
+        if "." not in taken:
+            behind.append(r"(?<![.A-Za-z])\.")
+        if comma and re.match(r"\d{3}(?!\d)|\d+$", taken) and not re.search(r"\.\d+,$", before):
+            behind.append(r"\d,")
+        if not re.search(r"-\]?[?+*]?\(", pattern):  # -(...) drops the sign on purpose
+            behind.append("[-−]")
+    return bool(
+        (not taken[-1:].isspace() and re.match("|".join(ahead), after))
+        or (not taken[:1].isspace() and re.search(rf"(?:{'|'.join(behind)})\Z", before))
+    )
+
+
+def _passed_over(content: Any, pattern: str) -> str | None:
+    """A line that would match if it had a number in place of its NaN or overflow stars."""
+    whole = content if isinstance(content, str) else _part(content, len(content) - _TAIL, len(content))
+
+    def with_numbers(stand_in: str) -> str:
+        def replace(match: re.Match[str]) -> str:
+            line = _line(whole, match.start())
+            return match[0] if line.startswith("*") and line.endswith("*") else stand_in  # a banner stays
+
+        return _NO_NUMBER.sub(replace, whole)
+
+    if _NO_NUMBER.search(whole):
+        for stand_in in (f"{space}{_STAND_IN}{exponent}" for space in ("", " ") for exponent in ("", "E+01", "e+01")):
+            mended = with_numbers(stand_in)
+            for match in re.finditer(pattern, mended, re.MULTILINE):
+                for start, end in _spans(match):
+                    if _STAND_IN in mended[start:end]:
+                        return text.printable(whole.split("\n")[mended.count("\n", 0, start)].strip()[:200])
+    return None
 
 
 def _number(raw: object, decimal: str | None = None) -> float:
     if isinstance(raw, str):
+        if "***" in raw:
+            raise ValueError(f"{raw[:40]!r} is not a number: it has overflowed its field")
+        if decimal == "," and "." in raw:
+            raise ValueError(f'{raw[:40]!r} has a point, but the output has decimal = ","')
         value = text.to_float(raw.replace(",", ".") if decimal == "," else raw)
     else:
         value = float(raw) if isinstance(raw, int | float) and not isinstance(raw, bool) else None
@@ -85,11 +166,40 @@ def _from_json(path: Path, key: str) -> Value:
 
 
 def _from_pattern(path: Path, rule: Rule) -> Curve:
-    found = [groups for _, groups in _matches(path, rule.regex or "")]
+    pattern, found = rule.regex or "", []
+    with _content(path) as content:
+        for spans in [_spans(match) for match in _compile(pattern, content).finditer(content)]:
+            found.append([_number(_part(content, *span), rule.decimal) for span in spans])
+            for start, end in spans:
+                taken = _part(content, start, end)
+                if _cuts_number(_part(content, start - 24, start), taken, _part(content, end, end + 8), rule):
+                    line = _line(content, start)
+                    raise ValueError(f"the pattern takes '{taken}', which is only part of a number, from '{line}'")
+        if skipped := _passed_over(content, pattern):
+            raise ValueError(f"the value in '{skipped}' is not finite, or has overflowed its field")
     if not found:
-        raise ValueError(f"nothing matches the pattern '{rule.regex}'")
-    x = [_number(groups[0], rule.decimal) for groups in found] if len(found[0]) > 1 else None
-    return _curve([_number(groups[-1], rule.decimal) for groups in found], x)
+        raise ValueError(f"nothing matches the pattern '{pattern}'")
+    if {len(numbers) for numbers in found} not in ({1}, {2}):
+        raise ValueError("each match must give one group, or each two for x and y. Write other groups as (?:...)")
+    return _curve([numbers[-1] for numbers in found], [x for x, _ in found] if len(found[0]) == 2 else None)
+
+
+def _require_aligned(table: tables.Table, rows: list[tables.Row], last_column: int) -> None:
+    """Refuse rows whose cells may have slipped into another column."""
+
+    def filled(cells: list[tables.Cell]) -> int:
+        return max((i + 1 for i, cell in enumerate(cells) if cell != ""), default=0)
+
+    model, width = ("the header", len(table.header)) if table.header else (f"row {rows[0][0]}", len(rows[0][1]))
+    for number, cells in rows:
+        table.require_width((number, cells))
+        place = f"row {number}: '{text.printable(' '.join(map(str, cells)))[:200]}'"
+        if table.delimiter == " " and any(map(tables.is_damaged, cells[: last_column + 1])):
+            raise ValueError(f"{place} has fields that overflow or run together")
+        if len(cells) < width and (table.delimiter == " " or not table.header):
+            raise ValueError(f"{place} has fewer cells than {model}")
+        if filled(cells) > width and (table.delimiter != " " or not table.header):
+            raise ValueError(f"{place} has more cells than {model}")
 
 
 def _from_table(path: Path, rule: Rule) -> Curve:
@@ -99,17 +209,19 @@ def _from_table(path: Path, rule: Rule) -> Curve:
     if missing := [name for name in names if name not in table.columns]:
         raise ValueError(f"there is no column '{missing[0]}'")
     indices = [column - 1 if isinstance(column, int) else table.columns[str(column)] for column in wanted]
-    # Rules under the header, a row of units and comment lines carry no data.
-    rows = [row for row in table.rows if not re.fullmatch(r"[-=+| ]*|#.*|[\[(].*[\])]", " ".join(map(str, row[1])))]
-    for row in rows:
-        table.require_width(row)
-        if table.delimiter == " " and len(row[1]) < len(table.header):
-            raise ValueError(f"row {row[0]}: '{' '.join(map(str, row[1]))}' has fewer cells than the header")
+    rows = [row for row in table.rows if not _NO_DATA.fullmatch(" ".join(map(str, row[1])))]
+    if not rows:
+        raise ValueError("the table has no rows of numbers")
+    _require_aligned(table, rows, max(indices))
     return _curve(*([table.number(row, index) for row in rows] for index in indices))
 
 
+def _files(folder: Path, pattern: str) -> list[Path]:
+    return [folder / pattern] if (folder / pattern).is_file() else sorted(filter(Path.is_file, folder.glob(pattern)))
+
+
 def _locate(folder: Path, pattern: str, stale: Collection[str]) -> Path:
-    paths = [folder / pattern] if (folder / pattern).is_file() else sorted(folder.glob(pattern))
+    paths = _files(folder, pattern)
     fresh = [path for path in paths if path.relative_to(folder).as_posix() not in stale]
     if not fresh:
         raise ValueError("the file is stale: this attempt did not write it" if paths else "the file is missing")
@@ -134,11 +246,14 @@ def extract(folder: Path, rule: Rule, stale: Collection[str] = ()) -> Value:
 
 def _forbidden_line(solver: Solver, folder: Path, stale: Collection[str], log_from: int) -> str | None:
     patterns = {LOG, *solver.fail_in, *(rule.file for rule in solver.rules.values() if rule.key is None)}
-    for path in sorted({path for pattern in patterns for path in folder.glob(pattern) if path.is_file()}):
+    for path in sorted({path for pattern in patterns for path in _files(folder, pattern)}):
         name = path.relative_to(folder).as_posix()
-        for pattern in solver.fail_on if name not in stale else ():
-            for line, _ in _matches(path, pattern, log_from if name == LOG else 0):
-                return f"fail_on '{pattern}' matched in {name}: {text.printable(line)}"
+        if name in stale:
+            continue
+        with _content(path, log_from if name == LOG else 0) as content:
+            for pattern in solver.fail_on:
+                if match := _compile(pattern, content).search(content):
+                    return f"fail_on '{pattern}' matched in {name}: {_line(content, match.start())}"
     return None
 
 

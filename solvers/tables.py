@@ -18,6 +18,8 @@ HEADER_WITHIN = 500  # rows
 _UNIT = re.compile(r"\s*(\[.*\]|\(.*\))\s*$")
 _SPACES = "[ '’\u00a0\u202f\u2009]"
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
+_NUMBERS_OR_STARS = re.compile(r"[\d.*+\-][\d.*+\-eEdD]*")
+_DAMAGE = re.compile(r"\*{3}|\.\d+(?:[eEdD][+-]?\d+)?[+-]\.?\d|\d[+-]\d*\.\d|\.\d{3,}\.|[eEdD][+-]\d+\.")
 _NUMBER_WITH = {
     mark: re.compile(
         rf"[+\-−]?(?:\d*|[1-9]\d{{0,2}}(?:[{other}]\d{{3}})+|[1-9]\d{{0,2}}(?:{_SPACES}\d{{3}})+)(?:[{mark}]\d*)?{_EXPONENT}"
@@ -184,7 +186,7 @@ def from_rows(rows: list[Row], names: Collection[str], delimiter: str, decimal: 
     return Table(header, body, {name: found[0] for name, found in columns.items()}, delimiter, decimal)
 
 
-def detect_delimiter(text: str, names: Collection[str]) -> str:
+def detect_delimiter(text: str, names: Collection[str], decimal: str | None = None) -> str:
     """The separator that finds most names in a header, and then gives most rows the same number of numbers."""
     if declared := re.match(r'"?sep=(.)', text):
         return declared[1]
@@ -199,16 +201,44 @@ def detect_delimiter(text: str, names: Collection[str]) -> str:
         numeric = Counter(len(cells) for _, cells in rows if any(_readings(str(cell)) for cell in cells))
         if found:
             return found, numeric[len(rows[index][1])]
-        return 0, max((count for width, count in numeric.items() if width > 1), default=0)
+        # A separator that is left at the end of a cell, as in "1, 2", speaks against this one.
+        clean = Counter(len(cells) for _, cells in rows if all(_is_plain(str(cell)) for cell in cells if cell))
+        return 0, max((count + clean[width] for width, count in numeric.items() if width > 1), default=0)
 
-    return max(";\t,| " if names else ";\t |,", key=merit)
+    if names:
+        return max(";\t,| ", key=merit)
+    return max(";\t |" if decimal == "," and '"' not in sample else ";\t |,", key=merit)
+
+
+def _is_plain(cell: str) -> bool:
+    return bool(_readings(cell)) and not cell.endswith(",")
+
+
+def is_damaged(cell: Cell) -> bool:
+    """Whether a cell is Fortran's overflow stars, or numbers that have run together. It may stand for several."""
+    text = str(cell)
+    return bool(_NUMBERS_OR_STARS.fullmatch(text)) and not _readings(text) and bool(_DAMAGE.search(text))
+
+
+def _starts_data(cells: Sequence[Cell]) -> bool:
+    first, *rest = (str(cell) for cell in cells if cell != "")
+    if first.strip("*") == "":  # stars beside numbers are an overflow; otherwise they are a banner
+        return any(_readings(cell) for cell in rest) and all(_readings(cell) or is_damaged(cell) for cell in rest)
+    return bool(_readings(first)) or is_damaged(first)
 
 
 def parse(text: str, names: Collection[str], decimal: str | None = None) -> Table:
     """A table whose header has some of `names`. With no names, the rows from the first that starts with a number."""
-    delimiter = detect_delimiter(text, names)
+    lines = text.split("\n")
+    comments = {number for number, line in enumerate(lines, 1) if line.lstrip().startswith("#")}
+    if not names:
+        text = "\n".join("" if number in comments else line for number, line in enumerate(lines, 1))
+    delimiter = detect_delimiter(text, names, decimal)
     rows = list(split_rows(text, delimiter))
     if names:
-        return from_rows(rows, names, delimiter, decimal)
-    first = next((i for i, (_, cells) in enumerate(rows) if _readings(str(cells[0]))), len(rows))
+        table = from_rows(rows, names, delimiter, decimal)
+        if delimiter == " ":  # there the # is stripped, since a header may have one
+            table.rows = [row for row in table.rows if row[0] not in comments]
+        return table
+    first = next((i for i, (_, cells) in enumerate(rows) if _starts_data(cells)), len(rows))
     return Table([], rows[first:], {}, delimiter, decimal)

@@ -44,7 +44,9 @@ def to_float(text: str) -> float | None:
     """A number with a decimal point, in C or Fortran form; None if the text is anything else."""
     text = text.strip().replace("−", "-")
     if match := _NUMBER.fullmatch(text):
-        return float(f"{match[1]}e{match[2] or match[3] or 0}") if "." in match[1] or not match[3] else None
+        if match[3] and not re.fullmatch(r"[+-]?\d?\.\d+", match[1]):
+            return None  # 12.5-103 is two fields that have run together
+        return float(f"{match[1]}e{match[2] or match[3] or 0}")
     return float(text) if _NOT_FINITE.fullmatch(text) else None
 
 
