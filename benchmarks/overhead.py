@@ -27,9 +27,7 @@ def main() -> None:
         plain = span(log)
         whole, _ = pipeline(folder, "submit", "c.toml", "--workers", str(SLOTS))
         ours = span(log)
-    print(
-        f"xargs {plain:.1f} s; Fractile {ours:.1f} s, ratio {ours / plain:.3f}; start-up and report {whole - ours:.1f} s"
-    )
+    print(f"xargs {plain:.1f} s; Fractile {ours:.1f} s, ratio {ours / plain:.3f}; the rest {whole - ours:.1f} s")
 
 
 if __name__ == "__main__":

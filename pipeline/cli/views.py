@@ -65,8 +65,11 @@ def show_check(campaign: Campaign, directory: CampaignDirectory, run: Run) -> No
     say(f"\nThe mean point, run {run.id}" + (f", in {terminal.short(work)}" if work else ""), "bold")
     rows = [["input", name, f"{value:.12g}", campaign.spec.variables[name].unit] for name, value in run.inputs.items()]
     for name, value in run.values.items():
-        shown = f"a curve of {len(value['y'])} points" if isinstance(value, dict) else f"{value:.7g}"
-        rows += [["output", name, shown, campaign.spec.outputs[name].unit]] if name in campaign.spec.outputs else []
+        if spec := campaign.spec.outputs.get(name):
+            shown = f"a curve of {len(value['y'])} points" if isinstance(value, dict) else f"{value:.7g}"
+            if spec.divide_by != 1 and not isinstance(value, dict):
+                shown += f" / {spec.divide_by:g} = {value / spec.divide_by:.7g}"
+            rows.append(["output", name, shown, spec.unit])
     show(table(["", "name", "value", "unit"], rows, [2]))
     if run.status == "succeeded":
         say(f"\nIt succeeded in {format_duration(run.duration or 0)}.")

@@ -20,7 +20,8 @@ from solvers import folder
 
 TICK = 0.3  # seconds between looks at workers and leases
 EARLY_FAILURES = 3  # so many failures with no success stop the campaign
-_SHORT_RUN = 0.1  # seconds; for shorter runs, several tasks are queued on each thread
+_SHORT_RUN = 0.1  # seconds; shorter runs share a task when there are many, or Dask's own cost would dominate
+_MOST_BATCHED = 25
 _MOST_DEATHS = 25  # of tasks and supervisors, with no run ending in between
 
 
@@ -50,7 +51,7 @@ class Driver:
         self._unreduced = [] if only else list(study.methods)
         self._outstanding: dict[str, set[str]] = {}
         self._milestone = True  # some method may have become able to propose or to reduce
-        self._total = sum(self.durations)
+        self._total = self._busy = sum(self.durations)  # seconds in solvers, and in their tasks
         self._due = dict.fromkeys(("tick", "survey", "publish"), 0.0)
 
     def run(self) -> Estimates:
@@ -116,27 +117,22 @@ class Driver:
 
     def _admit(self) -> None:
         seats = self.study.campaign.spec.solver.seats
-        short = self.durations and self._total < _SHORT_RUN * len(self.durations) and not seats and not self.strangers
-        depth = 4 if short and (self.longest or 0) < 20 * _SHORT_RUN else 1
-        most = min(seats or math.inf, (self.pool.limit or math.inf) * depth)
-        while self.queue and not self._halted:
-            if len(self.started) + len(self.strangers) >= most:
+        most = min(seats or math.inf, self.pool.limit or math.inf)
+        while self.queue and not self._halted and len(self.started) + len(self.strangers) < most:
+            if not (worker := self.pool.choose(self.graph.load, self.strangers.values(), self.longest)):
                 return
-            if not (worker := self.pool.choose(self.graph.load, self.strangers.values(), depth, self.longest)):
-                return
-            run = self.study.runs[self.queue.popleft()]
-            if run.status not in OPEN:  # its value was entered meanwhile
-                self._close(run.id)
-                continue
-            order = {
-                "directory": str(self.directory.path),
-                "run_id": run.id,
-                "inputs": run.inputs,
-                "solver": self._solver,
-            }
-            order |= {"driver": self.held.generation, "lead": self.pool.lead}  # type: ignore[dict-item]
-            self.graph.start_run(self._method_of(run.id), order, worker)
-            run.status, self.started[run.id] = "running", time.time()
+            short = self._total < _SHORT_RUN * len(self.durations) and len(self.queue) > 2 * _MOST_BATCHED
+            size = min(_MOST_BATCHED, len(self.queue) // (2 * self.pool.slots) + 1) if short else 1
+            runs = {}
+            for run in (self.study.runs[self.queue.popleft()] for _ in range(size)):
+                if run.status in OPEN:
+                    runs[run.id] = run.inputs
+                else:  # its value was entered meanwhile
+                    self._close(run.id)
+            if first := next(iter(runs), None):
+                order = {"directory": str(self.directory.path), "solver": self._solver, "driver": self.held.generation}
+                self.graph.start_runs(self._method_of(first), order | {"lead": self.pool.lead}, runs, worker)
+                self.study.runs[first].status, self.started[first] = "running", time.time()
 
     def _on_task(self, task: Task, result: Any) -> None:
         if task.kind == "reduce":
@@ -147,7 +143,7 @@ class Driver:
             else:
                 self._reduce_here(task.name)
             return
-        del self.started[task.name]
+        self._busy += time.time() - self.started.pop(task.name)
         state = result["state"] if isinstance(result, dict) else "died"
         if state == "error":
             raise OSError(result["errno"], result["message"], result["file"])
@@ -155,7 +151,8 @@ class Driver:
         if self.deaths > _MOST_DEATHS + self.pool.slots:
             detail = folder.tail(self.directory.driver_folder / "supervisors.log") or repr(result)
             raise ExecutionError(f"Workers or supervisors keep dying before any run ends:\n{detail}")
-        self._settle(task.name)
+        for name in task.runs:
+            self._settle(name)
 
     def _settle(self, name: str) -> None:
         """Find out what became of a run that no task is waiting on."""
@@ -206,7 +203,7 @@ class Driver:
             idle = not method.direct_samples and ("reduce", name) not in self.graph.active
             if idle and not self._outstanding[name] and is_ready(self.study, method):
                 self._unreduced.remove(name)
-                worker = self.pool.choose(self.graph.load, (), 1, 0.0)
+                worker = self.pool.choose(self.graph.load, (), 0.0)
                 if worker is None and self.pool.workers and not self.started:  # behind another reduction, never a run
                     worker = min(self.pool.workers.values(), key=lambda w: self.graph.load[w.address])
                 if worker:
@@ -275,6 +272,6 @@ class Driver:
     def _report_progress(self) -> None:
         since = [*self.started.values(), *(h.info.get("since", 0) for n, h in self.strangers.items() if n in self.open)]
         waiting = len(self.open) - len(since) + (0 if self.only else self.study.runs_to_come)
-        typical = self._total / len(self.durations) if self.durations else self.longest
+        typical = max(self._total, self._busy) / len(self.durations) if self.durations else self.longest
         counts = {**self.counts, "running": len(since), "pending": waiting}
         self.listener.progress(counts, time_left(typical, [time.time() - t for t in since], waiting, self.study.slots))

@@ -6,6 +6,7 @@ runs, and each task is pinned to the worker that the driver chose.
 """
 
 import collections
+import functools
 import itertools
 import os
 import queue
@@ -19,13 +20,14 @@ from distributed import Future
 from pipeline.execution import tasks
 from pipeline.execution.pool import Pool, Worker
 
-_MOST_SHOWN = 5000  # waiting runs on the dashboard
+_MOST_SHOWN = 1000  # waiting runs on the dashboard
 
 
 @dataclass
 class Task:
     kind: str  # run or reduce
-    name: str  # of the run or the method
+    name: str  # of the method, or of the first of its runs
+    runs: list[str]
     worker: Worker
     future: Future[Any]
     needs: frozenset[str]  # the workers that hold its inputs
@@ -58,16 +60,20 @@ class Graph:
         if future := self._waiting.pop(run_id, None):
             future.release()
 
-    def _submit(self, kind: str, name: str, node: Any, worker: Worker, needs: Iterable[str] = ()) -> None:
+    def _submit(
+        self, kind: str, name: str, runs: list[str], node: Any, worker: Worker, needs: Iterable[str] = ()
+    ) -> None:
         future = self.client.compute(node, workers=[worker.address], optimize_graph=False)
-        task = self.active[kind, name] = Task(kind, name, worker, future, frozenset({worker.address, *needs}))
+        task = self.active[kind, name] = Task(kind, name, runs, worker, future, frozenset({worker.address, *needs}))
         self.load[worker.address] += 1
         future.add_done_callback(lambda _: self._ended.put(task))
 
-    def start_run(self, method: str, order: dict[str, Any], worker: Worker) -> None:
-        self.withdraw(name := order["run_id"])
-        key = f"run-{_label(method)}-{name}-{next(self._serial)}"
-        self._submit("run", name, delayed(tasks.see_to_run)(order, dask_key_name=key), worker)
+    def start_runs(self, method: str, order: dict[str, Any], runs: dict[str, dict[str, float]], worker: Worker) -> None:
+        for name in (names := list(runs)):
+            self.withdraw(name)
+        key = f"run-{_label(method)}-{names[0]}-{next(self._serial)}"
+        call = functools.partial(tasks.see_to_runs, order, runs)  # so that Dask does not search the data for tasks
+        self._submit("run", names[0], names, delayed(call)(dask_key_name=key), worker)
 
     def start_reduction(self, method: str, run_ids: Iterable[str], worker: Worker) -> None:
         inputs = [self._finished[name] for name in run_ids if name in self._finished]
@@ -76,7 +82,7 @@ class Graph:
             str(self.pool.directory.path), method, *(task.future for task in inputs), dask_key_name=f"collect-{suffix}"
         )
         reduced = delayed(tasks.reduce)(collected, dask_key_name=f"reduce-{suffix}")
-        self._submit("reduce", method, reduced, worker, (task.worker.address for task in inputs))
+        self._submit("reduce", method, [], reduced, worker, (task.worker.address for task in inputs))
 
     def _retire(self, task: Task) -> None:
         del self.active[task.kind, task.name]

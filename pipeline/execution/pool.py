@@ -100,20 +100,16 @@ class Pool:
             self.listener.note("Waiting for a worker to join the scheduler.")
         self._told_of_waiting = not self.workers
 
-    def choose(
-        self, tasks_on: Counter[str], strangers: Iterable[Holder], depth: int, longest: float | None
-    ) -> Worker | None:
+    def choose(self, tasks_on: Counter[str], strangers: Iterable[Holder], longest: float | None) -> Worker | None:
         """The worker for the next task, if one has room. `strangers` are live runs that have no task."""
         room: Counter[str] = Counter()
         for worker in self.workers.values():
-            room[worker.site] += worker.threads * depth - tasks_on[worker.address]
+            room[worker.site] += worker.threads - tasks_on[worker.address]
         room.subtract(site_of(held) for held in strangers)
         free = [
             worker
             for worker in self.workers.values()
-            if room[worker.site] > 0
-            and tasks_on[worker.address] < worker.threads * depth
-            and self.fits(worker, longest)
+            if room[worker.site] > 0 and tasks_on[worker.address] < worker.threads and self.fits(worker, longest)
         ]
         # Fill allocations one by one, so that the others fall idle and can be released; spread over lasting workers.
         return min(

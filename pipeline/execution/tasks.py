@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 Reply = dict[str, Any]  # "state" is done, again, busy, refused, died or error
 
 
+_LONGEST_BATCH = 3.0  # seconds
+
+
 class _SupervisorProcess:
     def __init__(self, directory: CampaignDirectory) -> None:
         with (directory.driver_folder / "supervisors.log").open("ab") as log:
@@ -97,6 +100,16 @@ def see_to_run(order: dict[str, Any]) -> Reply:
         return (_evaluate if order["solver"]["kind"] == "formula" else _supervise)(directory, order)
     except OSError as error:
         return {"state": "error", "errno": error.errno, "message": error.strerror, "file": str(error.filename)}
+
+
+def see_to_runs(order: dict[str, Any], runs: dict[str, dict[str, float]]) -> Reply:
+    """One run, or several short ones in turn. Those that it does not get to are still pending."""
+    deadline = time.monotonic() + _LONGEST_BATCH
+    for run_id, inputs in runs.items():
+        reply = see_to_run(order | {"run_id": run_id, "inputs": inputs})
+        if reply["state"] != "done" or time.monotonic() > deadline:
+            break
+    return reply
 
 
 def wait_for_admission(run_id: str) -> None:
