@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 
 SOLVER = """
-import fcntl, json, os, sys, time
+import fcntl, json, os, signal, sys, time
 from pathlib import Path
 
 home, point = Path(os.environ["WITNESS"]), json.load(open("inputs.json"))
@@ -35,6 +35,7 @@ if not lock(name):
 if not any(lock(f"seat{i}") for i in range(int(os.environ["SEATS"]))):
     log("over")
 step, total = json.load(open("state.chk")) if os.path.exists("state.chk") else (0, 0.0)
+signal.signal(signal.SIGUSR1, lambda *_: (log("warned"), os._exit(0)))
 log("start", step=step, restart="restart" in sys.argv)
 while step < steps:
     print(f"<b>step</b> {step}", flush=True)
@@ -89,7 +90,7 @@ class Witness:
     def processes(self):
         """The live processes of this campaign, by role. All inherit WITNESS from the driver or the campaign file."""
         roles = {"solver": "solver.py", "keeper": "solvers.keeper", "supervisor": "execution.supervisor"}
-        roles |= {"worker": "spawn_main", "driver": "pipeline"}
+        roles |= {"worker": "spawn_main", "driver": "-m pipeline ", "detached": "pipeline.cli"}
         found = {role: [] for role in roles}
         for process in psutil.process_iter(["environ", "cmdline"]):
             if (process.info["environ"] or {}).get("WITNESS") == str(self.folder):
@@ -110,6 +111,6 @@ class Witness:
                 found[entry["event"]] += 1
             elif entry["event"] == "finish":
                 finished.add(entry["point"])
-            elif entry["point"] in finished:
+            elif entry["event"] == "start" and entry["point"] in finished:
                 found["again"] += 1
         return dict(found)

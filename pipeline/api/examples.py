@@ -3,17 +3,12 @@
 import tomllib
 from pathlib import Path
 
+from pipeline.bundled import EXAMPLES
 from pipeline.errors import InputError, suggest
 
 
-def bundled(name: str, in_wheel: str) -> Path:
-    """A data folder: inside the package when installed, beside it in a checkout."""
-    package = Path(__file__).resolve().parents[1]
-    return package / in_wheel if (package / in_wheel).is_dir() else package.parent / name
-
-
 def _files() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(bundled("configs", "configs").glob("*.toml"))}
+    return {path.stem: path for path in sorted(EXAMPLES.glob("*.toml"))}
 
 
 def catalogue() -> dict[str, str]:

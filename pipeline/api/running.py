@@ -1,6 +1,7 @@
 """Planning, running and reporting a campaign."""
 
 import contextlib
+import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -17,7 +18,7 @@ from pipeline.store.runs import OPEN, Run
 from pipeline.study.publish import Results, publish
 from pipeline.study.state import Study
 from pipeline.study.summary import Estimates, estimate_all, summarise
-from solvers import environment, posix
+from solvers import durable, environment, posix
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -47,18 +48,27 @@ def _preflight(study: Study, settings: Settings, own_client: bool) -> None:
     solver = study.campaign.solver
     if solver.kind != "formula" and not posix.SUPPORTED:
         raise InputError('Running solvers needs Linux, or WSL on Windows. Here, use solver.kind = "manual".')
-    if not own_client and (problem := environment.missing(solver, study.directory.snapshot(solver.id))):
+    if profile := settings.profile():
+        profile.check(solver, study.longest_duration())
+    here = not (own_client or settings.cluster or settings.scheduler)  # elsewhere, each worker is asked
+    if here and (problem := environment.missing(solver, study.directory.snapshot(solver.id))):
         raise InputError(f"{study.campaign.path.name}: solver: {problem}.")
 
 
 def _open_pool(study: Study, settings: Settings, client: "Client | None", listener: Listener) -> "Pool":
+    from pipeline.execution.batch import BatchPool
     from pipeline.execution.local import LocalPool
     from pipeline.execution.pool import Pool
+    from pipeline.execution.remote import RemotePool
 
     _preflight(study, settings, client is not None)
     directory, solver = study.directory, study.campaign.solver
     if client:
         return Pool(client, directory, solver, listener, settings.workers)
+    if settings.scheduler:
+        return RemotePool(directory, solver, listener, settings)
+    if profile := settings.profile():
+        return BatchPool(directory, solver, listener, settings, profile)
     return LocalPool(directory, solver, listener, settings, study.slots)
 
 
@@ -118,9 +128,12 @@ def submit(
     *,
     workers: int | None = None,
     dashboard: str | None = None,
+    cluster: Place | None = None,
+    scheduler: str | None = None,
 ) -> Results:
     """Run what is missing, reduce and report. `client` is a `distributed.Client` of your own, which stays open."""
-    return execute(*resolve(campaign, dir), Settings(workers, dashboard), client, Listener())
+    settings = Settings(workers, dashboard, os.fspath(cluster) if cluster else None, scheduler)
+    return execute(*resolve(campaign, dir), settings, client, Listener())
 
 
 def resume(campaign: Target, dir: Place | None = None, client: "Client | None" = None) -> Results:
@@ -153,7 +166,8 @@ def opened(campaign: Campaign, directory: CampaignDirectory, listener: Listener)
         except DirectoryBusy:
             persist = False
         stack.enter_context(threadpool_limits(1))
-        study = Study(campaign, directory, persist=persist, slots=Settings().over_stored(directory).slots(campaign))
+        slots = (durable.read_json(directory.index_file) or {}).get("slots") or Settings().slots(campaign)
+        study = Study(campaign, directory, persist=persist, slots=slots)
         if persist:
             study.advance()
         _announce(study, listener)

@@ -22,6 +22,9 @@ Target = Annotated[Path, typer.Argument(help="A campaign file or a campaign dire
 Dir = Annotated[Path | None, typer.Option("--dir", help="The campaign directory of a file. Default: runs/<name>.")]
 Workers = Annotated[int | None, typer.Option(help="Runs at once. Default: as many as the cores allow.")]
 Dashboard = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="Default: 127.0.0.1:8787, or a free port.")]
+Cluster = Annotated[str | None, typer.Option(metavar="PROFILE", help="Run in Slurm or PBS jobs, by a profile.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Join an existing Dask cluster.")]
+Tls = Annotated[str | None, typer.Option(metavar="FILE", help="For a tls:// scheduler.")]
 Detach = Annotated[bool, typer.Option("--detach", help="Go on in the background, also after logout.")]
 RunId = Annotated[str, typer.Argument(help="A run's id, or the start of it.", show_default=False)]
 
@@ -57,18 +60,21 @@ def init(
 
 
 @app.command()
-def plan(target: Target, dir: Dir = None, workers: Workers = None) -> None:
+def plan(target: Target, dir: Dir = None, workers: Workers = None, cluster: Cluster = None) -> None:
     """Show the runs that each method needs, and the time that they take. Starts nothing."""
     from pipeline.api import running, targets
     from pipeline.cli import views
     from pipeline.execution.settings import Settings
 
     campaign, directory = targets.resolve(target, dir)
-    views.show_plan(running.plan(campaign, directory, Settings(workers).over_stored(directory)))
+    settings = Settings(workers, cluster=cluster).over_stored(directory)
+    views.show_plan(study := running.plan(campaign, directory, settings))
+    if profile := settings.profile():
+        views.show_job(study, profile)
 
 
 @app.command()
-def check(target: Target, dir: Dir = None) -> None:
+def check(target: Target, dir: Dir = None, cluster: Cluster = None) -> None:
     """Run only the mean point, and show its deck and outputs. The run counts for the campaign."""
     from pipeline.api import running, targets
     from pipeline.cli import session, views
@@ -76,32 +82,34 @@ def check(target: Target, dir: Dir = None) -> None:
 
     campaign, directory = targets.resolve(target, dir)
     with session.attended(directory) as listener:
-        run = running.check(campaign, directory, Settings(), listener)
+        run = running.check(campaign, directory, Settings(cluster=cluster), listener)
     views.show_check(campaign, directory, run)
     raise typer.Exit(run.status != "succeeded")
 
 
+@app.command("resume", help="Submit, with the settings stored in the directory. Reattaches to running solvers.")
 @app.command()
 def submit(
-    target: Target, dir: Dir = None, workers: Workers = None, dashboard: Dashboard = None, detach: Detach = False
+    context: typer.Context,
+    target: Target,
+    dir: Dir = None,
+    workers: Workers = None,
+    cluster: Cluster = None,
+    scheduler: Scheduler = None,
+    tls_ca_file: Tls = None,
+    tls_cert: Tls = None,
+    tls_key: Tls = None,
+    dashboard: Dashboard = None,
+    detach: Detach = False,
 ) -> None:
     """Run what is missing, reduce and report."""
-    from pipeline.cli import session
-    from pipeline.execution.settings import Settings
-
-    raise typer.Exit(session.drive(target, dir, Settings(workers, dashboard), detach))
-
-
-@app.command()
-def resume(
-    target: Target, dir: Dir = None, workers: Workers = None, dashboard: Dashboard = None, detach: Detach = False
-) -> None:
-    """Submit, with the settings stored in the directory. Reattaches to running solvers."""
     from pipeline.api import targets
     from pipeline.cli import session
     from pipeline.execution.settings import Settings
 
-    settings = Settings(workers, dashboard).over_stored(targets.locate(target, dir))
+    settings = Settings(workers, dashboard, cluster, scheduler, tls_ca_file, tls_cert, tls_key)
+    if context.info_name == "resume":
+        settings = settings.over_stored(targets.locate(target, dir))
     raise typer.Exit(session.drive(target, dir, settings, detach))
 
 
@@ -110,17 +118,20 @@ def status(
     target: Target,
     dir: Dir = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    watch: Annotated[bool, typer.Option("--watch", help="Keep it up to date until the campaign ends.")] = False,
 ) -> None:
     """Show counts, running runs, failures with their reasons, and the time left."""
     from pipeline.api import targets
 
-    snapshot = targets.status(target, dir)
     if as_json:
-        print(json.dumps(snapshot, indent=1))
-    else:
-        from pipeline.cli import status_view, terminal
+        print(json.dumps(targets.status(target, dir), indent=1))
+        return
+    from pipeline.cli import status_view, terminal
 
-        terminal.show(status_view.render(snapshot))
+    if watch:
+        status_view.watch(lambda: targets.status(target, dir))
+    else:
+        terminal.show(status_view.render(targets.status(target, dir)))
 
 
 @app.command()
@@ -204,7 +215,7 @@ def exclude(
 
 @app.command()
 def cancel(target: Target, dir: Dir = None) -> None:
-    """Stop the driver and all solvers. Results and checkpoints stay."""
+    """Stop the driver, the solvers and the batch jobs. Results and checkpoints stay."""
     from pipeline.api import targets
     from pipeline.cli import terminal
     from pipeline.execution import cancel

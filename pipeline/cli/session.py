@@ -11,12 +11,12 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
 
 from pipeline.api import running, targets
 from pipeline.cli import terminal, views
-from pipeline.cli.status_view import progress_line
 from pipeline.errors import ExecutionError
 from pipeline.execution.listener import Listener
 from pipeline.execution.settings import Settings
 from pipeline.store import lease
 from pipeline.store.directory import CampaignDirectory
+from pipeline.store.status import progress_line
 from pipeline.study.state import Study
 from solvers import folder, posix
 

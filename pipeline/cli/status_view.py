@@ -1,39 +1,29 @@
 """`status` and `logs` in a terminal."""
 
-from collections.abc import Mapping
+import sys
+import time
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from rich.console import Group, RenderableType
+from rich.live import Live
 
-from pipeline.cli.terminal import say, table, text
+from pipeline.cli.terminal import console, say, show, table, text
 from pipeline.durations import format_duration
-from pipeline.formatting import figure
 from pipeline.store.run_folder import RunFolder
+from pipeline.store.status import design_cell, jobs_line, progress_line
 from solvers import text as solver_text
 from solvers.definition import LOG
 
 _MOST_ROWS = 20
 
 
-def progress_line(counts: Mapping[str, int], time_left: float | None) -> str:
-    states = ", ".join(f"{counts[s]} {s}" for s in ("running", "pending", "failed", "excluded") if counts.get(s))
-    total = sum(number for state, number in counts.items() if state != "planned")
-    left = f"; about {format_duration(time_left)} left" if time_left else ""
-    unknown = "; time left is known after the first run" if time_left is None else ""
-    return f"{counts.get('succeeded', 0)}/{total} succeeded" + (f", {states}" if states else "") + left + unknown
-
-
 def _methods(snapshot: Mapping[str, Any]) -> RenderableType:
     outputs = snapshot["design_values"]
 
-    def cell(estimate: Mapping[str, Any] | None) -> str:
-        if not estimate or estimate["design_value"] is None:
-            return "withheld" if estimate and not str(estimate["reason"]).startswith("waiting") else "–"
-        return figure(estimate["design_value"]) + (" !" if estimate["warnings"] else "")
-
     rows = [
         [m["title"], f"{m['succeeded']}/{m['planned'] + m['to_come']}" if m["planned"] + m["to_come"] else "–"]
-        + [cell(estimates.get(name)) for estimates in outputs.values()]
+        + [design_cell(estimates.get(name)) for estimates in outputs.values()]
         for name, m in snapshot["methods"].items()
     ]
     return table(["method", "runs", *outputs], rows, range(1, 2 + len(outputs)))
@@ -44,7 +34,8 @@ def render(snapshot: Mapping[str, Any]) -> RenderableType:
     state = f"driver {driver['pid']} on {driver['host']}" if driver else "no driver"
     parts: list[RenderableType] = [
         text(f"{snapshot['name']}: {'complete' if snapshot['complete'] else state}", "bold"),
-        text(progress_line(snapshot["runs"], snapshot["time_left"]) + "\n"),
+        text(progress_line(snapshot["runs"], snapshot["time_left"])),
+        text(jobs_line(snapshot["jobs"]) + "\n" if snapshot["jobs"] else ""),
         _methods(snapshot),
     ]
     if running := snapshot["running"]:
@@ -57,8 +48,23 @@ def render(snapshot: Mapping[str, Any]) -> RenderableType:
         parts.append(text(f"... and {len(snapshot['failures']) - _MOST_ROWS} more failures; see --json."))
     parts += [text(f"Warning: {warning}", "yellow") for warning in snapshot["warnings"]]
     if not driver and (snapshot["runs"]["pending"] or running):
-        parts.append(text("\nNo further run starts until you `resume`."))
+        parts.append(text("\nNo further run starts until you `resume`. `report` brings the design values up to date."))
     return Group(*parts)
+
+
+def watch(look: Callable[[], Mapping[str, Any]]) -> None:
+    """Until nothing runs or waits. Away from a terminal, it prints when the counts or the design values change."""
+    shown = None
+    with Live(console=console, auto_refresh=False, transient=not sys.stdout.isatty()) as live:
+        while True:
+            snapshot = look()
+            if sys.stdout.isatty():
+                live.update(render(snapshot), refresh=True)
+            elif shown != (shown := [snapshot[key] for key in ("runs", "driver", "design_values")]):
+                show(render(snapshot))
+            if not (snapshot["driver"] or snapshot["runs"]["running"] or snapshot["runs"]["pending"]):
+                return
+            time.sleep(2)
 
 
 def show_logs(run: RunFolder, tail: int | None) -> None:

@@ -1,5 +1,6 @@
 """The plan, the mean run and the results in a terminal."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,6 +8,8 @@ from pipeline.campaign.model import Campaign
 from pipeline.cli import terminal
 from pipeline.cli.terminal import say, show, table
 from pipeline.durations import format_duration
+from pipeline.execution.job_script import job_script
+from pipeline.execution.profile_schema import Profile
 from pipeline.formatting import figure, ratio, with_unit
 from pipeline.methods import METHODS
 from pipeline.store.directory import CampaignDirectory
@@ -50,6 +53,15 @@ def show_plan(study: Study) -> None:
         say(note)
     for warning in study.warnings():
         say(f"Warning: {warning}", "yellow")
+
+
+def show_job(study: Study, profile: Profile) -> None:
+    solver = study.campaign.solver
+    each = profile.runs_per_job(solver)
+    jobs = math.ceil(min(study.slots, len(study.open_runs()) + study.runs_to_come) / each)
+    say(f"\n{jobs} batch job(s) at once, with {each} run(s) in each. The job script:\n", "bold")
+    say(job_script(profile, solver, study.directory, "fractile-NAME"))
+    profile.check(solver, study.longest_duration())
 
 
 def show_check(campaign: Campaign, directory: CampaignDirectory, run: Run) -> None:

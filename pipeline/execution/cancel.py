@@ -3,6 +3,7 @@
 import time
 from pathlib import Path
 
+from pipeline.execution.jobs import Jobs
 from pipeline.store import lease
 from pipeline.store.directory import CampaignDirectory
 from solvers import posix
@@ -29,6 +30,9 @@ def cancel(directory: CampaignDirectory) -> int:
         for held in holders.values() if time.monotonic() - started > _PATIENCE else ():
             _end(held)
         time.sleep(0.1)
+    jobs = Jobs(directory)
+    jobs.update()
+    jobs.cancel(jobs.live.values(), patience=60)
     deadline = time.monotonic() + 10
     while time.monotonic() < deadline and any(held.local and not held.dead for held in stopped.values()):
         time.sleep(0.05)

@@ -11,7 +11,7 @@ from pipeline.execution.listener import Listener
 from pipeline.execution.pool import Demand, Pool, site_of
 from pipeline.methods.reduction import reduce
 from pipeline.store import lease, ledger
-from pipeline.store.runs import OPEN
+from pipeline.store.runs import OPEN, lengths
 from pipeline.store.status import time_left
 from pipeline.study.publish import publish
 from pipeline.study.state import Study
@@ -41,8 +41,8 @@ class Driver:
         self.open: set[str] = set()  # queued or running
         self.strangers: dict[str, lease.Holder] = {}  # live runs that no task of this driver is waiting on
         self.started: dict[str, float] = {}
-        self.durations: list[float] = [r.duration or 0 for r in study.runs.values() if r.status == "succeeded"]
-        self.longest = max(self.durations, default=None) or study.campaign.spec.solver.expected_duration
+        self.durations: list[float] = lengths(study.runs.values())
+        self.longest = study.longest_duration()
         self.counts = collections.Counter(run.status for run in study.planned_runs() if run.status not in OPEN)
         self.failures = self.deaths = 0
         self._solver = study.campaign.solver.to_dict()
@@ -171,7 +171,7 @@ class Driver:
             self.queue.appendleft(name)
             return
         if run.status == "succeeded":
-            self.durations.append(duration := run.duration or 0.0)
+            self.durations.append(duration := run.length or 0.0)
             self._total += duration
             self.longest = max(duration, (self.longest or 0) if len(self.durations) > 1 else 0)
         else:
@@ -247,7 +247,8 @@ class Driver:
         busy = collections.Counter(site_of(held) for held in self.strangers.values())
         busy.update(task.worker.site for task in self.graph.active.values())
         seats = self.study.campaign.spec.solver.seats or len(self.open) + len(self.strangers)
-        waiting = 0 if self._halted else min(len(self.queue), seats - len(self.started) - len(self.strangers))
+        room = min(seats, self.pool.limit or seats) - len(self.started) - len(self.strangers)
+        waiting = 0 if self._halted else min(len(self.queue), room)
         self.pool.tend(Demand(max(waiting, 0), busy, self.longest))
         self._report_progress()
         if not self.only and self.open and time.monotonic() >= self._due["publish"]:

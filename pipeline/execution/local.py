@@ -13,6 +13,7 @@ import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 
+from pipeline.errors import ExecutionError
 from pipeline.execution.listener import Listener
 from pipeline.execution.pool import Pool
 from pipeline.execution.settings import Settings
@@ -33,18 +34,30 @@ def _unguarded_main() -> Iterator[None]:
         main.__spec__ = original
 
 
+def _new_cluster(dashboard: str, options: dict[str, Any], tries: int = 3) -> LocalCluster:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Port .* is already in use")  # it takes a free one, which is printed
+        try:
+            return LocalCluster(dashboard_address=dashboard, silence_logs=logging.CRITICAL, **options)
+        except RuntimeError as error:
+            cause: BaseException = error
+    if tries > 1:  # a worker may have been killed as it started
+        return _new_cluster(dashboard, options, tries - 1)
+    while cause.__cause__:
+        cause = cause.__cause__
+    raise ExecutionError(f"Dask cannot start on {options['host']} with its dashboard on {dashboard}: {cause}")
+
+
 def start_cluster(stack: contextlib.ExitStack, settings: Settings, listener: Listener, **options: Any) -> Client:
     """A scheduler with its dashboard in this process, and a client of it. `stack` closes them."""
     stack.enter_context(_unguarded_main())
     stack.enter_context(dask.config.set({"distributed.worker.profile.enabled": False}))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Port .* is already in use")  # it takes a free one, which is printed
-        cluster = LocalCluster(dashboard_address=settings.dashboard_address, silence_logs=logging.CRITICAL, **options)
-    stack.enter_context(cluster)
+    cluster = stack.enter_context(_new_cluster(settings.dashboard_address, options))
     client: Client = stack.enter_context(Client(cluster, set_as_default=False))
     assert cluster.scheduler
     server = cluster.scheduler.http_server
-    listener.note(f"Dask dashboard: http://{server.address}:{server.port}/status")
+    address = f"http://{server.address}:{server.port}"
+    listener.note(f"Dask dashboard: {address}/status  Campaign page: {address}/campaign")
     return client
 
 

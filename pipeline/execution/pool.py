@@ -10,7 +10,7 @@ from typing import Any
 from distributed import Client
 
 from pipeline.errors import ExecutionError, InputError
-from pipeline.execution import tasks
+from pipeline.execution import dashboard, tasks
 from pipeline.execution.listener import Listener
 from pipeline.store.directory import CampaignDirectory
 from pipeline.store.lease import Holder
@@ -24,6 +24,7 @@ class Worker:
     threads: int
     site: str  # its batch job, or else its host: the workers of a site share its cores with the solvers there
     ends: float  # on the driver's monotonic clock
+    granted: float  # the seconds that it had left when it joined
 
     @property
     def remaining(self) -> float:
@@ -56,6 +57,12 @@ class Pool:
         self.workers: dict[str, Worker] = {}
         self._unfit: dict[str, str] = {}
         self._told_of_waiting = False
+        try:
+            version = client.run_on_scheduler(dashboard.install, str(directory.path))
+        except (ImportError, AttributeError):
+            version = "none"
+        if version != VERSION:
+            raise InputError(f"The scheduler needs version {VERSION} of the package fractile, and has {version}.")
 
     @property
     def slots(self) -> int:
@@ -88,7 +95,7 @@ class Pool:
             self._unfit[address] = f"The worker on {found['host']} cannot be used: {found['problem']}."
         else:
             ends = time.monotonic() + found["remaining"]
-            self.workers[address] = Worker(address, threads, found["job"] or found["host"], ends)
+            self.workers[address] = Worker(address, threads, found["job"] or found["host"], ends, found["remaining"])
 
     def fits(self, worker: Worker, longest: float | None) -> bool:
         """Whether a run may start on this worker."""

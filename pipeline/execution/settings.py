@@ -1,11 +1,13 @@
 """Where a campaign runs. These are stored in its directory, for `resume`."""
 
 import dataclasses
+import os
 import re
 from dataclasses import dataclass
 
 from pipeline.campaign.model import Campaign
 from pipeline.errors import InputError
+from pipeline.execution.profile_schema import Profile, find_profile, load_profile
 from pipeline.store.directory import CampaignDirectory
 from solvers import durable
 
@@ -16,8 +18,15 @@ MAX_WORKERS = 4096
 class Settings:
     workers: int | None = None  # runs at once
     dashboard: str | None = None
+    cluster: str | None = None  # a profile
+    scheduler: str | None = None  # the address of a Dask cluster
+    tls_ca_file: str | None = None
+    tls_cert: str | None = None
+    tls_key: str | None = None
 
     def __post_init__(self) -> None:
+        if self.cluster and self.scheduler:
+            raise InputError("Give either --cluster or --scheduler.")
         if self.workers is not None and not 1 <= self.workers <= MAX_WORKERS:
             raise InputError(f"--workers {self.workers}: it must be from 1 to {MAX_WORKERS}.")
         port = re.fullmatch(r"(?:.*:)?(\d+)", self.dashboard or "0")
@@ -30,15 +39,24 @@ class Settings:
         host, _, port = (self.dashboard or "8787").rpartition(":")
         return f"{host or '127.0.0.1'}:{port}"
 
+    def profile(self) -> Profile | None:
+        return load_profile(self.cluster) if self.cluster else None
+
     def slots(self, campaign: Campaign) -> int:
         """How many runs are expected to go at once."""
         from dask.system import CPU_COUNT
 
         slots = self.workers or max(1, CPU_COUNT // campaign.solver.cores)
+        if profile := self.profile():
+            most = profile.max_jobs * profile.runs_per_job(campaign.solver)
+            slots = min(self.workers or most, most)
         return min(slots, campaign.spec.solver.seats or slots)
 
     def store(self, directory: CampaignDirectory) -> None:
-        durable.replace(directory.settings_file, durable.encode(dataclasses.asdict(self)))
+        """Paths are stored whole, so that `resume` works from any folder."""
+        stored = dataclasses.asdict(self) | {"cluster": self.cluster and str(find_profile(self.cluster))}
+        stored |= {key: os.path.abspath(path) for key, path in stored.items() if key.startswith("tls") and path}
+        durable.replace(directory.settings_file, durable.encode(stored))
 
     def over_stored(self, directory: CampaignDirectory) -> "Settings":
         """The stored settings, with those given here in their place."""
@@ -46,4 +64,5 @@ class Settings:
         if stored is None and directory.settings_file.exists():
             raise InputError(f"{directory.settings_file} is damaged. Use `submit`, with the options that you want.")
         given = {key: value for key, value in dataclasses.asdict(self).items() if value is not None}
-        return Settings(**(stored or {}) | given)
+        elsewhere = {"cluster": None, "scheduler": None} if self.cluster or self.scheduler else {}
+        return Settings(**(stored or {}) | elsewhere | given)

@@ -34,6 +34,10 @@ class CampaignDirectory:
         self.driver_folder = self.path / "driver"
         self.cancel_file = self.driver_folder / "cancel"
         self.runs_folder = self.path / "runs"
+        self.jobs_folder = self.path / "jobs"
+        self.key_file = self.jobs_folder / "key.pem"
+        self.contact_file = self.jobs_folder / "scheduler.json"
+        self.queue_file = self.jobs_folder / "queue.json"
 
     def manifest(self) -> dict[str, Any] | None:
         """The stored campaign, or None if there is none or it is torn."""

@@ -131,6 +131,7 @@ class RunFolder:
         following |= {key: launch[key] for key in ("failures", "interruptions", "handovers")}
         result = {"solver": solver.id, "inputs": dict(inputs), "status": "failed", "values": {}, "work": launch["work"]}
         result |= {"duration": following["spent"], "attempts": launch["number"], "host": launch.get("host")}
+        result |= {"length": continuation["elapsed"]}
         if cause is None and code == 0:
             result = self._read(solver, result | {"stale": stale, "log_from": launch["log_from"]})
             # A warned solver that leaves a checkpoint may have stopped half way, with a half-written result file.

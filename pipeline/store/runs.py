@@ -22,7 +22,8 @@ class Run:
     status: str = "pending"  # running, succeeded, failed or excluded
     values: dict[str, Any] = field(default_factory=dict)
     reason: str | None = None
-    duration: float | None = None
+    duration: float | None = None  # of all its attempts
+    length: float | None = None  # without the attempts that were lost
     attempts: int = 0
     host: str | None = None
     source: str | None = None  # solver, imported or supplied
@@ -32,6 +33,13 @@ def count(runs: Iterable[Run]) -> dict[str, int]:
     counts = Counter(run.status for run in runs)
     always = {status: counts[status] for status in ("succeeded", "failed", "running", "pending")}
     return {"planned": counts.total(), **always, **counts}
+
+
+def lengths(runs: Iterable[Run]) -> list[float]:
+    """How long the solver took for each run that it saw through."""
+    return [
+        run.length for run in runs if run.status == "succeeded" and run.source == "solver" and run.length is not None
+    ]
 
 
 def seems_alive(held: lease.Holder) -> bool:
@@ -68,7 +76,7 @@ class RunReader:
                 result = folder.reread(self.solver, result, self.persist)
             run.status, run.values, run.reason = result["status"], result["values"], result.get("reason")
             run.duration, run.attempts, run.host = result["duration"], result["attempts"], result["host"]
-            run.source = "solver"
+            run.source, run.length = "solver", result.get("length", run.duration)
         if entered := self.entered.get(run_id):
             self._apply(entered, run)
         return run

@@ -3,13 +3,16 @@
 import math
 import statistics
 import time
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from pipeline.durations import format_duration
 from pipeline.errors import InputError
+from pipeline.formatting import figure
 from pipeline.store import lease
 from pipeline.store.directory import CampaignDirectory
-from pipeline.store.runs import Run, RunReader, count, seems_alive
+from pipeline.store.runs import Run, RunReader, count, lengths, seems_alive
 from solvers import durable
 from solvers.definition import Solver
 
@@ -58,15 +61,17 @@ def snapshot(directory: CampaignDirectory) -> dict[str, Any]:
         | {"log_tail": directory.run(run.id).log_tail() if number < _MOST_TAILS else ""}
         for number, run in enumerate(run for run in runs.values() if run.status == "failed")
     ]
-    measured = [run.duration for run in runs.values() if run.status == "succeeded" and run.duration is not None]
+    measured = lengths(runs.values())
     waiting = counts["pending"] + sum(entry["to_come"] for entry in index["methods"].values())
     typical = statistics.fmean(measured) if measured else index["expected_duration"]
-    driver = lease.holder(directory.driver_folder)
+    driver = held if (held := lease.holder(directory.driver_folder)) and seems_alive(held) else None
+    queue = durable.read_json(directory.queue_file) if driver and directory.contact_file.exists() else None
     return {
         "name": manifest["name"],
         "directory": str(directory.path),
         "complete": bool(summary.get("complete")) and summary["runs"] == counts,
-        "driver": {key: driver.info.get(key) for key in ("host", "pid")} if driver and seems_alive(driver) else None,
+        "driver": {key: driver.info.get(key) for key in ("host", "pid")} if driver else None,
+        "jobs": (queue or {}).get("jobs", []),
         "runs": counts,
         "time_left": time_left(typical, [run["age"] for run in running], waiting, index["slots"]),
         "methods": {
@@ -89,3 +94,28 @@ def snapshot(directory: CampaignDirectory) -> dict[str, Any]:
         },
         "warnings": summary.get("warnings", []),
     }
+
+
+def progress_line(counts: Mapping[str, int], time_left: float | None) -> str:
+    states = ", ".join(f"{counts[s]} {s}" for s in ("running", "pending", "failed", "excluded") if counts.get(s))
+    total = sum(number for state, number in counts.items() if state != "planned")
+    left = f"; about {format_duration(time_left)} left" if time_left else ""
+    unknown = "; time left is known after the first run" if time_left is None else ""
+    return f"{counts.get('succeeded', 0)}/{total} succeeded" + (f", {states}" if states else "") + left + unknown
+
+
+def jobs_line(jobs: Sequence[Mapping[str, str]]) -> str:
+    states = Counter(
+        f"pending ({job['reason']})"
+        if job["state"] == "pending" and job["reason"] not in ("", "None")
+        else job["state"]
+        for job in jobs
+    )
+    return "Batch jobs: " + ", ".join(f"{number} {state}" for state, number in states.items())
+
+
+def design_cell(estimate: Mapping[str, Any] | None) -> str:
+    """One of a snapshot's design values. An exclamation mark means that a warning goes with it."""
+    if not estimate or estimate["design_value"] is None:
+        return "withheld" if estimate and not str(estimate["reason"]).startswith("waiting") else "–"
+    return ("! " if estimate["warnings"] else "") + figure(estimate["design_value"])

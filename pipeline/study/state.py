@@ -12,7 +12,7 @@ from pipeline.methods import METHODS, checks
 from pipeline.methods.base import Batch, Method, Runs
 from pipeline.store import ledger
 from pipeline.store.directory import CampaignDirectory
-from pipeline.store.runs import OPEN, Run, RunReader
+from pipeline.store.runs import OPEN, Run, RunReader, lengths
 from solvers import durable
 from solvers.definition import digest, run_id
 
@@ -143,10 +143,11 @@ class Study:
 
     def typical_duration(self) -> float | None:
         """Of one run: measured if any has succeeded, else the user's expectation."""
-        measured = [
-            run.duration for run in self.runs.values() if run.status == "succeeded" and run.duration is not None
-        ]
+        measured = lengths(self.runs.values())
         return statistics.fmean(measured) if measured else self.campaign.spec.solver.expected_duration
+
+    def longest_duration(self) -> float | None:
+        return max(lengths(self.runs.values()), default=self.campaign.spec.solver.expected_duration)
 
     def methods_of(self, run: Run) -> list[str]:
         imported = ["imported"] if run.source == "imported" and run.id not in self.planned else []

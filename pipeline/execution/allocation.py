@@ -1,0 +1,87 @@
+"""What a batch job runs: a Dask worker, and then a wait for the solvers that the worker leaves behind.
+
+So a job outlives its driver for as long as it has a solver, and joins the next driver if there is one by then. A job
+that was still in the queue joins it too, and keeps its place.
+"""
+
+import argparse
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+import time
+import urllib.parse
+
+from pipeline.durations import parse_duration
+from pipeline.execution.supervisor import DEADLINE, JOB
+from pipeline.store import lease
+from pipeline.store.directory import CampaignDirectory
+from pipeline.store.runs import seems_alive
+from solvers import durable, posix
+
+
+def _granted_end() -> float:
+    """A site or a directive may have cut the walltime that the profile asked for."""
+    with contextlib.suppress(KeyError, OSError, ValueError, subprocess.SubprocessError):
+        command = ["squeue", "--noheader", "--jobs", os.environ["SLURM_JOB_ID"], "-o", "%L"]
+        left = subprocess.run(command, capture_output=True, text=True, timeout=10).stdout.strip()
+        return time.time() + parse_duration(f"0:{left}" if left.count(":") == 1 else left)
+    return float("inf")
+
+
+def _scheduler(directory: CampaignDirectory, shape: str) -> str | None:
+    contact, driver = durable.read_json(directory.contact_file) or {}, lease.holder(directory.driver_folder)
+    current = driver and seems_alive(driver) and contact.get("driver") == driver.generation
+    return str(contact["address"]) if current and contact["shape"] == shape else None
+
+
+def _facing(address: str) -> str:
+    """This node's address on its route to the scheduler. Left to itself, a worker listens on every interface."""
+    target = urllib.parse.urlsplit(address)
+    family, kind, _, _, place = socket.getaddrinfo(target.hostname, target.port, type=socket.SOCK_DGRAM)[0]
+    with socket.socket(family, kind) as probe:
+        probe.connect(place)  # sends nothing
+        return str(probe.getsockname()[0])
+
+
+def _worker_command(directory: CampaignDirectory, address: str, given: argparse.Namespace) -> list[str]:
+    command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--no-nanny", "--memory-limit", "0"]
+    command += ["--nthreads", given.nthreads, "--death-timeout", given.death_timeout]
+    command += ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    command += [part for role in ("ca-file", "cert", "key") for part in (f"--tls-{role}", str(directory.key_file))]
+    place = ["--interface", given.interface] if given.interface else ["--host", _facing(address)]
+    return [*command, *place, "--protocol", "tls"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name in ("directory", "--name", "--nthreads", "--shape", "--ends", "--interface"):
+        parser.add_argument(name)
+    parser.add_argument("--death-timeout", default="60")
+    given, _ = parser.parse_known_args()
+    directory = CampaignDirectory(given.directory)
+    if not directory.manifest_file.exists():
+        sys.exit(f"This node cannot see the campaign directory {directory.path}. It must be on a shared file system.")
+    os.environ |= {JOB: given.name, DEADLINE: str(min(float(given.ends), _granted_end()))}
+    os.environ["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "False"
+    posix.adopt_orphans()
+    signals, worker, joined = posix.Signals(), None, None
+    while True:
+        if worker and (code := worker.poll()) is not None:
+            worker, joined = None, None if posix.killed_from_outside(code) else joined
+        if worker and signals.ending:
+            worker.terminate()
+        if not worker:
+            address = None if signals.ending else _scheduler(directory, given.shape)
+            if address and address != joined:
+                worker, joined = subprocess.Popen(_worker_command(directory, address, given)), address
+            elif not posix.descendants():
+                return
+            else:
+                posix.reap()
+        time.sleep(0.5)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,54 @@
+"""`/campaign`, a live, read-only page on the Dask scheduler's dashboard. It shows what `status` shows."""
+
+import asyncio
+import functools
+import secrets
+import time
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from tornado.web import RequestHandler
+
+from pipeline.durations import format_duration
+from pipeline.errors import InputError
+from pipeline.store import status
+from pipeline.store.directory import CampaignDirectory
+from pipeline.version import VERSION
+
+_SETTING = "fractile_directory"
+
+
+@functools.cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
+    environment.filters |= {"duration": format_duration, "design": status.design_cell}
+    environment.globals |= {"progress_line": status.progress_line, "jobs_line": status.jobs_line}
+    return environment.get_template("campaign.html.j2")
+
+
+@functools.lru_cache(maxsize=1)
+def _snapshot(path: str, second: int) -> dict[str, Any]:
+    try:
+        return status.snapshot(CampaignDirectory(path))
+    except (InputError, OSError) as error:
+        return {"problem": f"The scheduler cannot read the campaign: {error}"}
+
+
+class CampaignPage(RequestHandler):
+    async def get(self) -> None:
+        snapshot = await asyncio.to_thread(_snapshot, self.settings[_SETTING], int(time.monotonic()))
+        nonce = secrets.token_hex(8)
+        policy = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'nonce-{nonce}'; connect-src 'self'"
+        self.set_header("Content-Security-Policy", f"{policy}; img-src data:")
+        self.set_header("Cache-Control", "no-store")
+        self.write(_template().render(snapshot, nonce=nonce))
+
+
+def install(path: str, dask_scheduler: Any) -> str:
+    """Runs in the scheduler. The page shows the campaign that was started last. Returns the package's version there."""
+    application = dask_scheduler.http_application
+    if _SETTING not in application.settings:
+        application.add_handlers(".*", [(r"/campaign/?", CampaignPage)])
+    application.settings[_SETTING] = path
+    return VERSION
