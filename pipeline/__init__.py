@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from pipeline.campaign.loading import load
     from pipeline.campaign.model import Campaign
     from pipeline.errors import ExecutionError, InputError
+    from pipeline.probability.series import assess_tests, model_uncertainty
     from pipeline.study.publish import Results
     from pipeline.surrogates.pce import fit_pce
 
@@ -23,8 +24,10 @@ __all__ = [
     "InputError",
     "Results",
     "__version__",
+    "assess_tests",
     "fit_pce",
     "load",
+    "model_uncertainty",
     "resume",
     "status",
     "submit",
@@ -36,6 +39,7 @@ _HOMES = {
     "campaign.loading": ["load"],
     "campaign.model": ["Campaign"],
     "errors": ["ExecutionError", "InputError"],
+    "probability.series": ["assess_tests", "model_uncertainty"],
     "study.publish": ["Results"],
     "surrogates.pce": ["fit_pce"],
 }

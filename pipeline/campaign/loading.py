@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.campaign import correlation
-from pipeline.campaign.method_schema import MAX_RUNS
+from pipeline.campaign.method_schema import MAX_RUNS, SPACE_FILLING, LhsSpec
 from pipeline.campaign.model import Campaign
 from pipeline.campaign.schema import CampaignSpec, CorrelationSpec
 from pipeline.campaign.solver_setup import blame, build_solver
@@ -45,8 +45,15 @@ def _check_names(spec: CampaignSpec, path: Path) -> None:
 def _check_methods(spec: CampaignSpec, path: Path) -> None:
     methods = spec.methods
     with blame(path, "methods"):
-        if not methods.chosen:
+        if not methods.chosen and not spec.limit_states:
             raise ValueError("there is none. Add one, such as [methods.ecov].")
+    with blame(path, "outputs"):
+        if not spec.outputs and (methods.chosen or spec.solver.kind != "formula"):
+            raise ValueError("there is none. Add one, such as [outputs.uls].")
+    with blame(path, "methods.fbs.leading"):
+        random = [name for name, v in spec.variables.items() if v.solver and v.distribution != "constant"]
+        if methods.fbs and methods.fbs.leading not in (None, *random):
+            raise ValueError(f"the solver has no such random variable. {suggest(methods.fbs.leading or '', random)}")
     with blame(path, "methods.pce.use"):
         sources = [name for name in methods.chosen if name != "pce"] + ["imported"]
         for name in (methods.pce and methods.pce.use) or ():
@@ -58,6 +65,33 @@ def _check_methods(spec: CampaignSpec, path: Path) -> None:
                 f"each of {methods.monte_carlo.samples:,} samples would be a solver run; the limit is {MAX_RUNS:,}. "
                 "Use [methods.pce] to sample a surrogate."
             )
+
+
+def _check_references(campaign: Campaign, path: Path) -> None:
+    outputs = campaign.spec.outputs
+    for name, output in outputs.items():
+        with blame(path, f"outputs.{name}.overlay"):
+            for other in set(output.overlay) - outputs.keys():
+                raise ValueError(f"'{other}' is not an output. {suggest(other, outputs)}")
+    for name in campaign.spec.limit_states:
+        with blame(path, f"limit_states.{name}"):
+            if campaign.limit_state(name).names.isdisjoint([*campaign.variables.names, *outputs]):
+                raise ValueError("g uses no random variable and no output.")
+            for curve in (n for n in campaign.outputs_in(name) if n in campaign.solver.rules):
+                if campaign.solver.rules[curve].pick == "all":
+                    raise ValueError(f"{curve} is a curve, and g needs numbers.")
+
+
+def _with_training_runs(campaign: Campaign) -> Campaign:
+    """A surrogate that a calibration or a limit state needs gets a Latin hypercube, unless other runs can train it."""
+    spec = campaign.spec
+    needed = spec.methods.calibration or any(map(campaign.outputs_in, spec.limit_states))
+    if spec.solver.kind == "formula" or not needed or SPACE_FILLING.intersection(spec.methods.chosen):
+        return campaign
+    sample = LhsSpec(runs=max(30, 3 * campaign.inputs.dim))
+    spec = spec.model_copy(update={"methods": spec.methods.model_copy(update={"lhs": sample})})
+    warning = f"No method has runs to train a surrogate, so [methods.lhs] with {sample.runs} runs is added."
+    return dataclasses.replace(campaign, spec=spec, warnings=[*campaign.warnings, warning])
 
 
 def _joint_model(spec: CampaignSpec, path: Path) -> JointModel:
@@ -107,7 +141,9 @@ def load(path: str | os.PathLike[str]) -> Campaign:
         with blame(file, f"correlation.file: {spec.correlation.file}"):
             pairs = correlation.read_pairs(file.parent / spec.correlation.file, list(spec.variables))
         spec = spec.model_copy(update={"correlation": CorrelationSpec(pairs=pairs)})
-    return _assemble(spec, file, None)
+    campaign = _assemble(spec, file, None)
+    _check_references(campaign, file)
+    return _with_training_runs(campaign)
 
 
 def restore(stored: Mapping[str, Any]) -> Campaign:

@@ -9,6 +9,11 @@ from pipeline.campaign.toml_file import Section
 MAX_RUNS = 100_000
 MAX_SAMPLES = 10**10
 CHARACTERISTIC_STEP = 1.645
+SPACE_FILLING = frozenset({"lhs", "monte_carlo", "imported", "adaptive"})  # methods whose runs can train a surrogate
+
+
+class PsfSpec(Section):
+    """The partial factor method: one run, with every input at its design value."""
 
 
 class EcovSpec(Section):
@@ -25,7 +30,7 @@ class EigenSpec(Section):
 class TseSpec(Section):
     """Taylor series expansion."""
 
-    scheme: Literal["three_point", "one_sided"] = "three_point"
+    scheme: Literal["three_point", "one_sided", "quadratic"] = "three_point"
     step: Annotated[float, Field(ge=0.01, le=6)] | Literal["schlune"] = CHARACTERISTIC_STEP
     """Standard normal deviates to the adverse side; "schlune" is alpha*beta/sqrt(2) for each output."""
 
@@ -34,6 +39,30 @@ class LhsSpec(Section):
     """Latin hypercube sampling with a lognormal fit."""
 
     runs: int = Field(30, ge=3, le=MAX_RUNS)
+
+
+class FbsSpec(Section):
+    """Fractile-based sampling."""
+
+    leading: str | None = None
+    """The variable whose fractiles choose the points. Default: the one with the largest cov."""
+    fractiles: list[Annotated[float, Field(gt=0, lt=1)]] = Field(
+        [(i + 0.5) / 10 for i in range(10)], min_length=3, max_length=1000
+    )
+    field: int | None = Field(None, ge=3, le=MAX_RUNS)
+    """The size of the Latin hypercube to choose from. Default: lhs.runs, or else 100."""
+    tolerance: float = Field(0.15, gt=0)
+    """How far the leading variable's rank correlation may be from that in the whole field."""
+
+
+class CalibrationSpec(Section):
+    """The factors that turn a best-fit model into a characteristic and a design formula."""
+
+    representative: Literal["characteristic", "mean"] = "characteristic"
+    """The values that the design formula is evaluated at."""
+    coefficient: float | None = Field(None, gt=0)
+    """The model's empirical coefficient, to be given in its characteristic and design forms."""
+    samples: int = Field(1_000_000, ge=1000, le=MAX_SAMPLES)
 
 
 class PceSpec(Section):
@@ -59,10 +88,13 @@ class MethodsSpec(Section):
 
     ecov: EcovSpec | None = None
     eigen: EigenSpec | None = None
+    psf: PsfSpec | None = None
     tse: TseSpec | None = None
+    fbs: FbsSpec | None = None
     lhs: LhsSpec | None = None
     monte_carlo: MonteCarloSpec | None = None
     pce: PceSpec | None = None
+    calibration: CalibrationSpec | None = None
 
     @property
     def chosen(self) -> list[str]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from pipeline.campaign.limit_state import LimitStateFormula
 from pipeline.campaign.schema import CampaignSpec, OutputSpec
 from pipeline.probability.joint import JointModel
 from solvers.definition import Solver
@@ -58,10 +59,19 @@ class Campaign:
     @property
     def required_outputs(self) -> list[str]:
         """Those that an imported run must have to count as done."""
-        return [name for name, output in self.outputs.items() if output.has_design_value] or list(self.outputs)
+        used = {name for state in self.spec.limit_states for name in self.outputs_in(state)}
+        return [n for n, output in self.outputs.items() if output.has_design_value or n in used] or list(self.outputs)
 
     def formula(self, output: str) -> Formula:
         return Formula(self.solver.formulas[output], [*self.spec.variables, *self.solver.parameters])
+
+    def limit_state(self, name: str) -> LimitStateFormula:
+        known = [*self.spec.variables, *self.spec.solver.numbers, *self.spec.outputs]
+        return LimitStateFormula(self.spec.limit_states[name], known)
+
+    def outputs_in(self, limit_state: str) -> list[str]:
+        names = self.limit_state(limit_state).names
+        return [name for name in self.spec.outputs if name in names]
 
     def to_dict(self) -> dict[str, Any]:
         """What the campaign directory stores. `loading.restore` needs no other file."""

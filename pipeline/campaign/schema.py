@@ -114,6 +114,8 @@ class SolverSpec(Section):
     """An argument list, run in the run's own folder, with no shell."""
     parameters: dict[str, JsonValue] = {}
     """Fixed values for the function, the templates or the formulas."""
+    limits: list[str] = []
+    """Conditions such as "lb >= 10*phi" that must hold at the means: the model's range of validity."""
     templates: dict[str, str] = {}
     """File in the run's folder = its Jinja template."""
     files: list[str] = []
@@ -150,6 +152,11 @@ class SolverSpec(Section):
     checkpoint_every: Duration = 60.0
     """When `checkpoint.due()` turns true for a Python solver."""
 
+    @property
+    def numbers(self) -> dict[str, float]:
+        """The parameters that formulas can use."""
+        return {name: value for name, value in self.parameters.items() if isinstance(value, int | float)}
+
     @field_validator("command", "restart_command", mode="before")
     @classmethod
     def _not_a_shell_line(cls, value: Any) -> Any:
@@ -170,7 +177,7 @@ class SolverSpec(Section):
     @model_validator(mode="after")
     def _fits_kind(self) -> Self:
         owner = f"a {self.kind} solver"
-        _only(self, {"kind", "parameters"} | _SOLVER_KEYS[self.kind], owner)
+        _only(self, {"kind", "parameters", "limits"} | _SOLVER_KEYS[self.kind], owner)
         _require(self, {"python": ["function"], "command": ["command"]}.get(self.kind, []), owner)
         if self.kind == "command" and (self.restart_command or self.checkpoint_signal):
             _require(self, ["checkpoint"], "a restart")
@@ -201,6 +208,8 @@ class OutputSpec(Section):
     unit: str = ""
     x_label: str = ""
     """What a curve is drawn against."""
+    overlay: list[str] = []
+    """Other curve outputs that the report draws with this one."""
     role: Literal["resistance", "effect", "info"] = "resistance"
     """A resistance has a lower design fractile, an effect an upper one, info none."""
     beta: float = Field(3.8, ge=0, le=8)
@@ -228,6 +237,25 @@ class OutputSpec(Section):
         return self
 
 
+class LimitStateSpec(Section):
+    """A reliability analysis."""
+
+    g: str
+    """A formula of variables and outputs. Failure is g < 0."""
+    define: dict[str, str] = {}
+    """Named formulas that g uses, in order."""
+    sweep: dict[str, Annotated[list[float], Field(min_length=1, max_length=200)]] = {}
+    """Equally long lists of values for names in g. FORM is done for each step."""
+    samples: int = Field(200_000, ge=1000, le=10**8)
+    """For importance sampling."""
+
+    @model_validator(mode="after")
+    def _steps_match(self) -> Self:
+        if len({len(values) for values in self.sweep.values()}) > 1:
+            raise KeyProblem("sweep", ": its lists differ in length.")
+        return self
+
+
 class CampaignSpec(Section):
     """A Fractile campaign: the uncertain inputs, the solver, the outputs and the methods."""
 
@@ -239,7 +267,8 @@ class CampaignSpec(Section):
     variables: dict[str, VariableSpec] = Field(min_length=1, max_length=MAX_VARIABLES)
     correlation: CorrelationSpec = CorrelationSpec.model_construct()
     solver: SolverSpec
-    outputs: dict[str, OutputSpec] = Field(min_length=1, max_length=MAX_OUTPUTS)
+    outputs: dict[str, OutputSpec] = Field({}, max_length=MAX_OUTPUTS)
+    limit_states: dict[str, LimitStateSpec] = Field({}, max_length=MAX_OUTPUTS)
     methods: MethodsSpec = MethodsSpec.model_construct()
 
     @field_validator("name")

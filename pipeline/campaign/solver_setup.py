@@ -18,16 +18,17 @@ _PASSED_ON |= {"lease", "restart_command", "checkpoint_signal", "checkpoint_lead
 
 
 @contextlib.contextmanager
-def blame(path: Path, key: str) -> Iterator[None]:
+def blame(path: Path, key: str = "") -> Iterator[None]:
     """Turn a complaint into an error that names the file and the key."""
+    place = f"{path}: {key}" if key else path
     try:
         yield
     except InputError:
         raise
     except OSError as error:
-        raise InputError(f"{path}: {key}: cannot read {error.filename}: {error.strerror}.") from None
+        raise InputError(f"{place}: cannot read {error.filename}: {error.strerror}.") from None
     except ValueError as error:
-        raise InputError(f"{path}: {key}: {error}") from None
+        raise InputError(f"{place}: {error}") from None
 
 
 def _stays_inside(name: str) -> bool:
@@ -100,6 +101,12 @@ def build_solver(spec: CampaignSpec, path: Path, mean_point: Mapping[str, float]
     fields["env"] = {name: str(value) for name, value in given.env.items()}
     fields["checkpoint"] = [given.checkpoint] if isinstance(given.checkpoint, str) else given.checkpoint
     fields["formulas"] = _formulas(spec, path, values)
+    with blame(path, "solver.limits"):
+        numbers = {**given.numbers, **mean_point}
+        for limit in (Formula(text, numbers) for text in given.limits):
+            if not limit(numbers) > 0:
+                at = ", ".join(f"{name} = {numbers[name]:g}" for name in sorted(limit.names))
+                raise ValueError(f"'{limit.text}' does not hold at {at}. The model is outside its range.")
     for name, output in spec.outputs.items() if given.kind != "formula" else ():
         with blame(path, f"outputs.{name}.file"):
             fields["rules"][name] = _rule(name, output)

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -26,6 +26,8 @@ Cluster = Annotated[str | None, typer.Option(metavar="PROFILE", help="Run in Slu
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Join an existing Dask cluster.")]
 Tls = Annotated[str | None, typer.Option(metavar="FILE", help="For a tls:// scheduler.")]
 Detach = Annotated[bool, typer.Option("--detach", help="Go on in the background, also after logout.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Decimal = Annotated[Literal[".", ","] | None, typer.Option(help="The decimal mark, where the file leaves it open.")]
 RunId = Annotated[str, typer.Argument(help="A run's id, or the start of it.", show_default=False)]
 
 
@@ -117,7 +119,7 @@ def submit(
 def status(
     target: Target,
     dir: Dir = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    as_json: Json = False,
     watch: Annotated[bool, typer.Option("--watch", help="Keep it up to date until the campaign ends.")] = False,
 ) -> None:
     """Show counts, running runs, failures with their reasons, and the time left."""
@@ -223,3 +225,24 @@ def cancel(target: Target, dir: Dir = None) -> None:
     directory = targets.locate(target, dir)
     stopped = cancel.cancel(directory)
     terminal.say(f"Cancelled; {stopped} solver(s) stopped. To go on: {terminal.command('resume', directory.path)}")
+
+
+@app.command()
+def tests(
+    file: Annotated[Path, typer.Argument(help="A table with a row a physical test.", show_default=False)],
+    column: Annotated[str, typer.Argument(help="The column of results.", show_default=False)],
+    predicted: Annotated[str | None, typer.Option(metavar="COLUMN", help="The model's predictions.")] = None,
+    known_cov: Annotated[float | None, typer.Option(help="The cov, if it is known beforehand.")] = None,
+    beta: float = 3.8,
+    decimal: Decimal = None,
+    as_json: Json = False,
+) -> None:
+    """Characteristic and design values from tests (EN 1990, Annex D), and a model's uncertainty."""
+    from pipeline.api import series
+    from pipeline.cli import details
+
+    found = series.assess_file(file, column, predicted, known_cov, beta, decimal)
+    if as_json:
+        print(json.dumps(found, indent=1))
+    else:
+        details.show_series(found)

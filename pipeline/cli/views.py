@@ -6,6 +6,7 @@ from typing import Any
 
 from pipeline.campaign.model import Campaign
 from pipeline.cli import terminal
+from pipeline.cli.details import show_details
 from pipeline.cli.terminal import say, show, table
 from pipeline.durations import format_duration
 from pipeline.execution.job_script import job_script
@@ -124,10 +125,10 @@ def show_results(campaign: Campaign, results: Results) -> None:
     for start in range(0, len(names), side_by_side):
         _show_methods(campaign, summary["outputs"], names[start : start + side_by_side])
     say("")
-    show(
-        table(["method", "assumes"], [[METHODS[m].title, METHODS[m].assumption] for m in campaign.spec.methods.chosen])
-    )
-    say("")
+    if chosen := campaign.spec.methods.chosen:
+        show(table(["method", "assumes"], [[METHODS[m].title, METHODS[m].assumption] for m in chosen]))
+        say("")
+    show_details(summary)
     for warning in summary["warnings"]:
         say(f"! {warning}", "yellow")
     counts = summary["runs"]

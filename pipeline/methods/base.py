@@ -36,7 +36,7 @@ class Batch:
 
 @dataclass
 class Runs:
-    """A table of runs. Values are divided by `divide_by`, and NaN where there is none."""
+    """A table of runs. Values are divided by `divide_by`, and NaN where there is none. A curve's is its peak."""
 
     ids: np.ndarray
     x: Array
@@ -74,6 +74,7 @@ class Method:
     uses_pool: ClassVar[bool] = False  # it works on every run, not only on those that it proposed
     needs_every_point: ClassVar[bool] = False  # it cannot do without a run that the user has excluded
     gives_moments: ClassVar[bool] = False  # it has something to say of an output with role = "info"
+    gives_curves: ClassVar[bool] = False  # and of one that is a curve
 
     def __init__(self, campaign: Campaign) -> None:
         self.campaign, self.inputs = campaign, campaign.inputs
@@ -112,6 +113,17 @@ class Method:
     def select(self, runs: Runs) -> Runs:
         """Those that the estimate needs, out of its own runs or, with `uses_pool`, out of all."""
         return runs
+
+    def subjects(self, runs: Runs) -> dict[str, list[str]]:
+        """What it gives an estimate of, each with the outputs that this takes."""
+        return {
+            name: [name]
+            for name, output in self.campaign.outputs.items()
+            if output.has_design_value or (self.gives_curves if name in runs.curves else self.gives_moments)
+        }
+
+    def assess(self, runs: Runs, name: str) -> Estimate:
+        return self.estimate(runs, self.campaign.outputs[name])
 
     def estimate(self, runs: Runs, output: Output) -> Estimate:
         """The answer from runs that all have a value. It may raise `Withheld`."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.campaign.model import Output
 from pipeline.methods.base import Batch, Estimate, Method, Runs
-from pipeline.methods.sample_statistics import lognormal_fit
+from pipeline.methods.sample_statistics import describe
 from pipeline.probability.lhs import correlation_error, latin_hypercube, strata
 
 
@@ -14,7 +14,7 @@ class Lhs(Method):
     name = "lhs"
     title = "LHS"
     assumption = "lognormal response, extrapolated from the sample's mean and cov"
-    gives_moments = True
+    gives_moments = gives_curves = True
 
     @property
     def wanted(self) -> int:
@@ -43,7 +43,9 @@ class Lhs(Method):
         return Batch(super().in_use().x[: self.wanted])
 
     def estimate(self, runs: Runs, output: Output) -> Estimate:
-        estimate: Estimate = {"warnings": []} | lognormal_fit(runs.values[output.name], output)
+        estimate = describe(self.inputs.names, runs, output)
+        if output.name in runs.curves:
+            return estimate
         estimate["correlation_error"] = error = correlation_error(self.inputs, runs.x)
         if error > 0.05:
             estimate["warnings"].append(f"The sample misses a stated correlation coefficient by {error:.2f}.")

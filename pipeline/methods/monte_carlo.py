@@ -1,27 +1,12 @@
 """Direct Monte Carlo. A formula is evaluated on arrays; any other solver runs once a sample."""
 
-import functools
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
-from pipeline.campaign.model import Campaign, Output
+from pipeline.campaign.model import Output
 from pipeline.methods.base import Batch, Estimate, Method, Runs, Withheld
 from pipeline.methods.design_value import sampled_design
-from pipeline.probability.distributions import Array
-from pipeline.probability.joint import JointModel
-from pipeline.surrogates.monte_carlo import Response, simulate, tally
-from solvers.formula import Formula
-
-
-def _evaluate(formula: Formula, inputs: JointModel, parameters: Mapping[str, Any], divisor: float, u: Array) -> Array:
-    return formula({**parameters, **inputs.columns(inputs.from_standard(u))}) / divisor
-
-
-def formula_response(campaign: Campaign, output: Output) -> Response:
-    """A formula output as a function of independent standard normal points."""
-    formula = campaign.formula(output.name)
-    parameters = {name: value for name, value in campaign.solver.parameters.items() if name in formula.names}
-    return functools.partial(_evaluate, formula, campaign.inputs, parameters, output.spec.divide_by)
+from pipeline.methods.responses import formula_response
+from pipeline.surrogates.monte_carlo import simulate, tally
 
 
 class MonteCarlo(Method):
@@ -53,7 +38,7 @@ class MonteCarlo(Method):
 
     def estimate(self, runs: Runs, output: Output) -> Estimate:
         if self.direct_samples:
-            response = formula_response(self.campaign, output)
+            response = formula_response(self.campaign, output.name)
             sample = simulate(response, self.inputs.dim, self.samples, self.campaign.spec.seed, self.mapper)
         elif len(runs):
             sample = tally(runs.values[output.name])

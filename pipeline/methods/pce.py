@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pipeline.campaign.method_schema import PceSpec
+from pipeline.campaign.method_schema import SPACE_FILLING, PceSpec
 from pipeline.campaign.model import Campaign, Output
 from pipeline.methods.base import Estimate, Method, Runs, Withheld
 from pipeline.methods.design_value import moments, sampled_design
@@ -30,9 +30,7 @@ def fit(campaign: Campaign, runs: Runs, output: str) -> tuple[PCE, list[str]]:
     warnings = list(pce.notes)
     if pce.q2_corrected < GOOD_Q2:
         warnings.append(f"The surrogate is poor ({quality}), and its tail is worse. Add runs.")
-    if not any(
-        {"lhs", "monte_carlo", "imported", "adaptive"} & set(methods) or not methods for methods in runs.methods
-    ):
+    if not any(SPACE_FILLING & set(methods) or not methods for methods in runs.methods):
         warnings.append("The runs do not fill the input space, so Q² says little. Add [methods.lhs].")
     return pce, warnings
 

@@ -1,7 +1,5 @@
 """From a method's runs to its estimates. No method can pass over a missing or failed run in silence."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from pipeline.methods.base import Estimate, Method, Runs, Withheld
@@ -22,8 +20,8 @@ def locate(inputs: JointModel, runs: Runs) -> str:
     return ", ".join(parts)
 
 
-def guarded(method: Method, runs: Runs, outputs: list[str], estimate: Callable[[Runs], Estimate]) -> Estimate:
-    """`estimate` of the runs, if every one has the `outputs` or was excluded on purpose. Else it raises `Withheld`."""
+def _guarded(method: Method, runs: Runs, name: str, outputs: list[str]) -> Estimate:
+    """The estimate, if every run has the `outputs` or was excluded on purpose. Else it raises `Withheld`."""
     has_value = np.all([np.isfinite(runs.values[name]) for name in outputs] or [np.ones(len(runs))], axis=0)
     failed, excluded = (runs.where(~has_value & (runs.status == status)) for status in ("failed", "excluded"))
     waiting = int(np.sum(~has_value & np.isin(runs.status, ("pending", "running"))))
@@ -36,7 +34,7 @@ def guarded(method: Method, runs: Runs, outputs: list[str], estimate: Callable[[
         )
     if method.needs_every_point and not has_value.all():
         raise Withheld(f"it needs run {runs.ids[~has_value][0]}, which is excluded. Retry it or supply its value")
-    result: Estimate = {"runs": int(has_value.sum()), "warnings": []} | estimate(runs.where(has_value))
+    result: Estimate = {"runs": int(has_value.sum()), "warnings": []} | method.assess(runs.where(has_value), name)
     if len(excluded):
         result["excluded_runs"] = excluded.ids.tolist()
         result["warnings"].append(
@@ -47,19 +45,17 @@ def guarded(method: Method, runs: Runs, outputs: list[str], estimate: Callable[[
 
 
 def reduce(method: Method, runs: Runs) -> dict[str, Estimate]:
-    """The method's estimate for each output."""
+    """The method's estimate for each of its subjects."""
     estimates = {}
-    for name, output in method.campaign.outputs.items():
-        if not output.has_design_value and not (method.gives_moments and name not in runs.curves):
-            continue
+    for name, outputs in method.subjects(runs).items():
         try:
-            estimate = guarded(method, runs, [name], lambda known, output=output: method.estimate(known, output))  # type: ignore[misc]
+            estimate = _guarded(method, runs, name, outputs)
         except Withheld as withheld:
             estimate = {"runs": len(runs), "warnings": [], **withheld.known, "reason": str(withheld)}
-        if output.has_design_value and estimate.get("design_value") is not None:
+        if estimate.get("design_value") is not None:
             if estimate.get("cov") is not None and estimate["cov"] < 1e-10:
                 estimate["warnings"].append("The response has no scatter. Check that the solver reads its inputs.")
-            if estimate["design_value"] <= 0 and output.sign < 0:
+            if estimate["design_value"] <= 0 and method.campaign.outputs[name].sign < 0:
                 estimate["warnings"].append("The design resistance is not positive.")
         estimates[name] = {"design_value": None, **estimate, "assumption": method.assumption}
     return estimates

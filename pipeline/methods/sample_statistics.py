@@ -1,14 +1,17 @@
 """Moments of a sample of runs, and the lognormal design value that follows from them."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import stats
 
 from pipeline.campaign.model import Output
-from pipeline.methods.base import Estimate, Withheld
+from pipeline.methods.base import Estimate, Runs, Withheld
 from pipeline.methods.design_value import lognormal_design, lognormal_value, moments
+from pipeline.methods.sensitivity import curve_statistics, rank_sensitivities
 from pipeline.probability.distributions import Array
+from pipeline.probability.fitting import fit_distributions
 
 
 def sample_moments(y: Array) -> Estimate:
@@ -37,3 +40,33 @@ def lognormal_fit(y: Array, output: Output) -> Estimate:
     return estimate | {
         "interval": sorted(lognormal_value(output, mean, cov, k) for k in tolerance_factors(len(y), output.index))
     }
+
+
+def convergence(y: Array) -> dict[str, list[float]]:
+    """Mean and cov of the first so many runs."""
+    counts = np.unique(np.linspace(2, len(y), 100).round().astype(int)).tolist()
+    means, sds = [float(y[:n].mean()) for n in counts], [float(y[:n].std(ddof=1)) for n in counts]
+    return {
+        "runs": counts,
+        "mean": means,
+        "cov": [s / abs(m) if m else math.nan for m, s in zip(means, sds, strict=True)],
+    }
+
+
+def describe(names: Sequence[str], runs: Runs, output: Output) -> Estimate:
+    """All that a sample of the inputs tells of one output."""
+    if output.name in runs.curves:
+        return curve_statistics(names, runs.x, runs.curves[output.name])
+    y = runs.values[output.name]
+    estimate: Estimate = {"warnings": []} | lognormal_fit(y, output)
+    estimate |= rank_sensitivities(names, runs.x, y) | {"convergence": convergence(y), "fits": {}}
+    for fit in fit_distributions(y):
+        design = {"design_value": output.factored(fit.fractile(output.probability))} if output.has_design_value else {}
+        estimate["fits"][fit.family] = {key: value for key, value in vars(fit).items() if key != "family"} | design
+    if output.has_design_value and (p := estimate["fits"].get("lognormal", {}).get("anderson_darling_p", 1)) < 0.05:
+        best = next(iter(estimate["fits"]))
+        better = f"; a {best} one fits better" if best != "lognormal" else ""
+        estimate["warnings"].append(
+            f"The sample rejects a lognormal distribution (Anderson-Darling, p = {p:.3f}){better}."
+        )
+    return estimate

@@ -17,6 +17,11 @@ def stratum_scores(count: int) -> Array:
     return np.asarray(count * (density[:-1] - density[1:]) + 1e-7)  # off the median, which finer strata have as an edge
 
 
+def sobol_normal(count: int, dim: int, rng: np.random.Generator) -> Array:
+    """Scrambled Sobol points of independent standard normal variables. `count` is a power of 2."""
+    return np.asarray(special.ndtri(stats.qmc.Sobol(dim, rng=rng).random(count) + 2.0**-31))
+
+
 def strata(scores: Array, count: int) -> np.ndarray:
     return np.asarray(np.minimum((special.ndtr(scores) * count).astype(int), count - 1))
 

@@ -10,6 +10,7 @@ import numpy as np
 from pipeline.campaign.model import Campaign
 from pipeline.methods import METHODS, checks
 from pipeline.methods.base import Batch, Method, Runs
+from pipeline.methods.limit_states import LimitStates
 from pipeline.store import ledger
 from pipeline.store.directory import CampaignDirectory
 from pipeline.store.runs import OPEN, Run, RunReader, lengths
@@ -35,6 +36,8 @@ class Study:
         self.planned: dict[str, list[str]] = {}  # run: the methods that need it, in the order in which runs start
         self.members: dict[str, list[str]] = {}  # method: its runs
         self.methods = {name: METHODS[name](campaign) for name in campaign.spec.methods.chosen}
+        if campaign.spec.limit_states:
+            self.methods[LimitStates.name] = LimitStates(campaign)
         if self.reader.other_solvers and not self.runs:
             self.notes.append(
                 f"The solver has changed, so its runs are new. The {self.reader.other_solvers} earlier runs are kept, "
@@ -171,8 +174,11 @@ class Study:
         values, curves = {}, {}
         for name, output in self.campaign.outputs.items():
             found, divisor = [run.values.get(name) for run in runs], output.spec.divide_by
-            values[name] = np.array([v if isinstance(v, float) else math.nan for v in found]) / divisor
-            if any(isinstance(v, dict) for v in found) or (not output.has_design_value and not any(found)):
+            values[name] = (
+                np.array([max(v["y"]) if isinstance(v, dict) else math.nan if v is None else v for v in found])
+                / divisor
+            )
+            if any(isinstance(v, dict) for v in found) or (not output.has_design_value and set(found) == {None}):
                 curves[name] = [_scaled(v, divisor) if isinstance(v, dict) else None for v in found]
         return Runs(
             np.array([run.id for run in runs], dtype=str),

@@ -9,6 +9,7 @@ import numpy as np
 
 from pipeline.methods import checks
 from pipeline.methods.base import Estimate, Method, Runs
+from pipeline.methods.limit_states import LimitStates
 from pipeline.methods.reduction import locate, reduce
 from pipeline.store.runs import OPEN, count
 from pipeline.study.state import Study
@@ -17,7 +18,7 @@ from pipeline.version import FORMAT
 Estimates = dict[str, dict[str, Estimate]]  # by method, then by output
 Summary = dict[str, Any]
 
-_NEED_ADVERSE = ("ecov", "eigen")  # they shift all inputs at once, so a wrong side cancels part of the scatter
+_NEED_ADVERSE = ("ecov", "eigen", "psf")  # they shift all inputs at once, so a wrong side cancels part of the scatter
 
 
 def is_ready(study: Study, method: Method) -> bool:
@@ -66,6 +67,7 @@ def _run_warnings(study: Study, pool: Runs) -> list[str]:
 
 def _adverse_warnings(study: Study, pool: Runs, outputs: dict[str, dict[str, Estimate]]) -> None:
     for name, output in study.campaign.outputs.items():
+        _doubt_partial_factors(outputs[name], output.sign)
         wrong = checks.wrong_way(study.campaign.inputs, pool, output) if output.has_design_value else {}
         for variable, seen in wrong.items():
             side = study.campaign.spec.variables[variable].adverse
@@ -74,9 +76,15 @@ def _adverse_warnings(study: Study, pool: Runs, outputs: dict[str, dict[str, Est
             if affected and seen < 1:
                 text += f" Shifting all inputs at once shows only {max(seen, 0):.0%} of the scatter, which is unsafe."
             elif affected:
-                text += " The other inputs outweigh it, so the cov stays on the safe side."
+                text += " The other inputs outweigh it, so the result stays on the safe side."
             for method in affected or list(outputs[name])[:1]:
                 outputs[name][method]["warnings"].append(text)
+
+
+def _doubt_partial_factors(estimates: dict[str, Estimate], sign: float) -> None:
+    means = [estimate["mean"] for estimate in estimates.values() if estimate.get("mean") is not None]
+    if means and "fractile" in (psf := estimates.get("psf", {})) and sign * (psf["fractile"] - means[0]) < 0:
+        psf["warnings"].append("The design inputs are more favourable than the means: `adverse` points the wrong way.")
 
 
 def _collect(outputs: Mapping[str, Mapping[str, Estimate]]) -> list[str]:
@@ -100,14 +108,20 @@ def _collect(outputs: Mapping[str, Mapping[str, Estimate]]) -> list[str]:
     return warnings
 
 
+def _limit_state(found: Estimate) -> Estimate:
+    blank = {"form": {"beta": None, "alpha": {}}, "sampling": {"beta": None, "pf": None}}
+    return blank | {key: value for key, value in found.items() if key != "design_value"}
+
+
 def summarise(study: Study, estimates: Estimates) -> Summary:
     """The content of summary.json, before `strict`."""
     campaign, pool = study.campaign, study.pool()
+    limit_states = {name: _limit_state(found) for name, found in estimates.get(LimitStates.name, {}).items()}
     outputs = {
         name: {
             method: copy.copy(found[name]) | {"warnings": list(found[name]["warnings"])}
             for method, found in estimates.items()
-            if name in found
+            if name in found and method != LimitStates.name
         }
         for name in campaign.outputs
     }
@@ -122,9 +136,16 @@ def summarise(study: Study, estimates: Estimates) -> Summary:
     return {
         "format": FORMAT,
         "name": campaign.name,
-        "complete": answered and not (counts["failed"] or counts["running"] or counts["pending"]),
+        "complete": answered
+        and not any("reason" in found for found in limit_states.values())
+        and not (counts["failed"] or counts["running"] or counts["pending"]),
         "runs": counts,
         "outputs": {name: found for name, found in outputs.items() if found},
-        "limit_states": {},
-        "warnings": study.warnings() + _run_warnings(study, pool) + _collect(outputs),
+        "limit_states": limit_states,
+        "warnings": study.warnings()
+        + _run_warnings(study, pool)
+        + _collect(outputs)
+        + _collect(
+            {f"limit state {name}": {found.get("basis", "surrogate"): found} for name, found in limit_states.items()}
+        ),
     }

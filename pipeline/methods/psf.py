@@ -1,0 +1,46 @@
+"""The partial factor method: one run, with every input at its design value (Novák and Novák, section 2.1)."""
+
+import math
+
+import numpy as np
+
+from pipeline.campaign.model import Output
+from pipeline.methods.base import Batch, Estimate, Method, Runs
+from pipeline.methods.design_value import factoring
+from pipeline.probability.distributions import Marginal
+
+
+def design_input(marginal: Marginal, index: float) -> float:
+    """Eq. 2 for a lognormal input. Any other takes its fractile at alpha * beta (EN 1990, Annex C)."""
+    if marginal.family == "lognormal" and not marginal.truncated:
+        return marginal.mean * math.exp(marginal.adverse_sign * index * marginal.sd / marginal.mean)
+    return marginal.shifted(index)
+
+
+class Psf(Method):
+    name = "psf"
+    title = "Partial factors"
+    assumption = "every input is at its design value at once, where the model may behave unrealistically"
+    needs_every_point = True
+
+    def indices(self) -> list[float]:
+        return sorted({round(output.index, 9) for output in self.campaign.outputs.values() if output.has_design_value})
+
+    def plan_key(self) -> object:
+        return [super().plan_key(), self.indices()]
+
+    def points(self) -> Batch | None:
+        x = [[design_input(marginal, index) for marginal in self.inputs.marginals] for index in self.indices()]
+        return Batch(np.array(x), [f"{index:.6f}" for index in self.indices()]) if x else None
+
+    def estimate(self, runs: Runs, output: Output) -> Estimate:
+        label = f"{round(output.index, 9):.6f}"
+        response = runs.value(output, label)
+        inputs = dict(zip(self.inputs.names, runs.x[runs.labels.index(label)].tolist(), strict=True))
+        working = [
+            f"Xd = mean · exp(∓α · β · v) if lognormal, else the adverse fractile at α · β = {output.index:.4g}",
+            f"fractile = R({', '.join(f'{name} = {value:.5g}' for name, value in inputs.items())}) = {response:.5g}",
+            factoring(output, response),
+        ]
+        found = {"fractile": response, "design_value": output.factored(response), "design_inputs": inputs}
+        return found | {"runs": 1, "working": working}
