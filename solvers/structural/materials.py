@@ -20,6 +20,11 @@ def eps_c1(fcm: float) -> float:
     return min(0.7 * math.pow(fcm, 0.31), 2.8) * 1e-3
 
 
+def eps_cu1(fcm: float) -> float:
+    """Crushing strain [-] of eq. 3.14, for fcm in MPa (EN 1992-1-1, Table 3.1). C90/105's value serves above it."""
+    return min(2.8 + 27 * (max(98 - fcm, 0.0) / 100) ** 4, 3.5) * 1e-3
+
+
 def compatible_eps_c1(fc: float, E: float) -> float:
     """Strain at peak stress [-] that suits any pair of strength and initial modulus [MPa].
 
