@@ -56,9 +56,10 @@ def follow(
     stepping: Stepping,
     *,
     failing: Callable[[Point], bool] = lambda point: True,
+    until: Callable[[Point], bool] = lambda point: False,
     checkpoint: Checkpoint | None = None,
 ) -> list[Point]:
-    """The path from start, every local peak included, until the load has dropped.
+    """The path from start, every local peak included, until the load has dropped or `until` holds.
 
     A fall counts only where `failing` holds, which lets a model go on through the dip that follows cracking.
     Past the peak, a path that can be followed no further ends early. Before it, ConvergenceError is raised.
@@ -69,7 +70,7 @@ def follow(
     while True:
         last, top = points[-1], peak(points)
         past_peak = any(point.slope <= 0 and failing(point) for point in points if point.arc >= top.arc)
-        if past_peak and last.factor <= (1 - stepping.drop) * top.factor:
+        if until(last) or (past_peak and last.factor <= (1 - stepping.drop) * top.factor):
             return points
         try:
             if len(points) > MAX_STEPS:
