@@ -24,7 +24,7 @@ HARDENING, EPS_U = 1.08, 0.05  # ft / fy and its strain, for ductility class B
 GAMMA_C, GAMMA_S = 1.5, 1.15  # EN 1992-1-1, Table 2.1N
 TANGENT_OVER_SECANT = 1.05  # E / Ecm, as in eq. 3.14
 
-_STEPPING = path.Stepping(first=1e-4, largest=2.5e-4)
+_STEPPING = path.Stepping(first=1e-4, largest=2.5e-4, leaps=tuple(5e-5 * 1.5**i for i in range(9)))
 
 
 @dataclass(frozen=True)

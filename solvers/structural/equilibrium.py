@@ -145,6 +145,14 @@ def origin(problem: Problem, section: Section, u: Array | None = None) -> Point:
     return _point(problem, section, np.zeros(problem.beam.size) if u is None else u, 0.0, 0.0, _on_factor(problem.beam))
 
 
+def leap(problem: Problem, start: Point, step: float) -> Point:
+    """As `advance`, but the point may lie on another branch."""
+    constraint = np.append(start.heading, 0.0)
+    with np.errstate(over="ignore", invalid="ignore"):  # nothing holds the iteration back, so it may diverge
+        u, factor = _iterate(problem, start.section, start.u + step * start.direction, start.factor, constraint)
+    return _point(problem, start.section, u, factor, start.arc + step, constraint)
+
+
 def advance(problem: Problem, start: Point, step: float) -> Point:
     """The point a step along the tangent at start, corrected at right angles to it (Riks's method)."""
     constraint = np.append(start.heading, 0.0)

@@ -1,11 +1,12 @@
 """Following an equilibrium path past its peak. Peaks and events are roots along the path, whatever the steps."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
 from solvers.checkpoint import Checkpoint
-from solvers.structural.equilibrium import ConvergenceError, Point, Problem, advance
+from solvers.structural.equilibrium import ConvergenceError, Point, Problem, advance, leap
 
 MAX_STEPS = 2000
 GROWTH = 1.25
@@ -18,6 +19,7 @@ class Stepping:
     first: float
     largest: float
     drop: float = 0.05  # stop when the load is this share below its peak
+    leaps: tuple[float, ...] = ()  # steps to try where the path breaks off, as when many sections crack at once
 
 
 def root(problem: Problem, start: Point, end: Point, g: Callable[[Point], float], tolerance: float = 1e-9) -> Point:
@@ -43,6 +45,14 @@ def _step(problem: Problem, last: Point, size: float) -> list[Point]:
     if (point.factor - last.factor) * last.slope < 0 and last.slope * point.slope > 0:
         raise ConvergenceError("the path turns twice within one step")
     return [point]
+
+
+def _leap(problem: Problem, last: Point, sizes: tuple[float, ...]) -> Point | None:
+    """The nearest point found beyond a break in the path."""
+    for size in sizes:
+        with suppress(ConvergenceError):
+            return leap(problem, last, size)
+    return None
 
 
 def peak(points: list[Point]) -> Point:
@@ -82,9 +92,11 @@ def follow(
             if past_peak and (size < stepping.first / 64 or len(points) > MAX_STEPS):
                 return points
             if size < stepping.first * 1e-4:
-                raise ConvergenceError(
-                    f"The analysis stopped before the peak, at load factor {last.factor:.6g}: {error}."
-                ) from None
+                if len(points) > MAX_STEPS or (beyond := _leap(problem, last, stepping.leaps)) is None:
+                    raise ConvergenceError(
+                        f"The analysis stopped before the peak, at load factor {last.factor:.6g}: {error}."
+                    ) from None
+                points, size = [*points, beyond], stepping.first
         if checkpoint is not None and checkpoint.due():
             checkpoint.save((points, size))
 
