@@ -82,6 +82,16 @@ def _check_references(campaign: Campaign, path: Path) -> None:
                     raise ValueError(f"{curve} is a curve, and g needs numbers.")
 
 
+def _check_adaptive(campaign: Campaign, path: Path) -> None:
+    aims = [
+        *(o.has_design_value for o in campaign.outputs.values()),
+        *map(campaign.outputs_in, campaign.spec.limit_states),
+    ]
+    with blame(path, "methods.adaptive"):
+        if campaign.spec.methods.adaptive and not any(aims):
+            raise ValueError("no output has a design value or is used by a limit state, so it has nothing to aim at.")
+
+
 def _with_training_runs(campaign: Campaign) -> Campaign:
     """A surrogate that a calibration or a limit state needs gets a Latin hypercube, unless other runs can train it."""
     spec = campaign.spec
@@ -143,6 +153,7 @@ def load(path: str | os.PathLike[str]) -> Campaign:
         spec = spec.model_copy(update={"correlation": CorrelationSpec(pairs=pairs)})
     campaign = _assemble(spec, file, None)
     _check_references(campaign, file)
+    _check_adaptive(campaign, file)
     return _with_training_runs(campaign)
 
 

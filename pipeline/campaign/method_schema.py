@@ -77,6 +77,17 @@ class PceSpec(Section):
     """The methods whose runs it is fitted to. Default: every run."""
 
 
+class AdaptiveSpec(Section):
+    """Runs placed in the tail, batch by batch."""
+
+    runs: int = Field(30, ge=3, le=300)
+    """The most runs that it adds to those stored and those of the other methods."""
+    batch: int | None = Field(None, ge=1, le=300)
+    """Runs that are chosen together. Default: the slots, up to a quarter of `runs` or 4, whichever is more."""
+    tolerance: float | None = Field(None, gt=0, lt=0.5)
+    """It stops once every 95 % interval's half-width is within this fraction of its design value."""
+
+
 class MonteCarloSpec(Section):
     """Direct Monte Carlo, for cheap solvers."""
 
@@ -93,6 +104,7 @@ class MethodsSpec(Section):
     fbs: FbsSpec | None = None
     lhs: LhsSpec | None = None
     monte_carlo: MonteCarloSpec | None = None
+    adaptive: AdaptiveSpec | None = None
     pce: PceSpec | None = None
     calibration: CalibrationSpec | None = None
 

@@ -249,6 +249,11 @@ class LimitStateSpec(Section):
     samples: int = Field(200_000, ge=1000, le=10**8)
     """For importance sampling."""
 
+    @property
+    def steps(self) -> list[dict[str, float]]:
+        """The values of each step. With no sweep there is one, and it is empty."""
+        return [dict(zip(self.sweep, step, strict=True)) for step in zip(*self.sweep.values(), strict=True)] or [{}]
+
     @model_validator(mode="after")
     def _steps_match(self) -> Self:
         if len({len(values) for values in self.sweep.values()}) > 1:

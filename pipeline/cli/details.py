@@ -31,7 +31,8 @@ def _show_limit_state(name: str, found: Mapping[str, Any]) -> None:
     say(f"FORM{at}: β = {form['beta']:.3f}, pf = {form['pf']:.3g}")
     if sampling["beta"] is not None:
         say(f"Importance sampling: β = {sampling['beta']:.3f}, pf = {sampling['pf']:.3g} ± {sampling['cov']:.1%}")
-    steps = found.get("sweep", [])[:: max(1, len(found.get("sweep", [])) // 6)]
+    sweep = found.get("sweep", [])
+    steps = [sweep[i] for i in sorted({round(k * (len(sweep) - 1) / 6) for k in range(7)})] if sweep else []
     headers = [f"α at {next(iter(step['at'].values())):g}" for step in steps] or ["α"]
     rows = [
         [variable, figure(value), *(ratio(step["alpha"][variable]) for step in steps or [form])]

@@ -33,6 +33,7 @@ def show_plan(study: Study) -> None:
             count(study.runs[run] for run in own)["succeeded"],
         )
         remark = f"{method.direct_samples:,} direct samples" if method.direct_samples else ""
+        remark = remark or ("at most; chosen batch by batch" if method.runs_to_come else "")
         remark = remark or ("uses the other methods' runs" if method.uses_pool else "")
         rows.append([method.title, len(own) + method.runs_to_come, shared, done, remark])
     show(table(["method", "runs", "shared", "done", ""], rows, (1, 2, 3)))
@@ -131,9 +132,15 @@ def show_results(campaign: Campaign, results: Results) -> None:
     show_details(summary)
     for warning in summary["warnings"]:
         say(f"! {warning}", "yellow")
+    reasons: dict[str, list[str]] = {}
+    for name, best in summary["recommended"].items():
+        if best["method"]:
+            interval = f" ({' to '.join(map(figure, best['interval']))})" if best["interval"] else ""
+            value = f"{name} = {figure(best['design_value'])} {campaign.spec.outputs[name].unit}".strip() + interval
+            reasons.setdefault(f"Rely on {METHODS[best['method']].title}: {{}}.\n  {best['why']}", []).append(value)
+    for reason, values in reasons.items():
+        say("\n" + reason.replace("{}", ", ".join(values), 1), "bold")
     counts = summary["runs"]
     state = "Complete" if summary["complete"] else "Not complete"
-    say(
-        f"{state}: {counts['succeeded']} of {counts['planned']} runs succeeded. "
-        f"Report: {terminal.short(results.dir / 'report.html')}"
-    )
+    state += f": {counts['succeeded']} of {counts['planned']} runs succeeded" if counts["planned"] else ""
+    say(f"{state}. Report: {terminal.short(results.dir / 'report.html')}")

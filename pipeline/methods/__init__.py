@@ -1,5 +1,6 @@
 """One module a method. A method proposes points and reduces results; it starts nothing and stores nothing."""
 
+from pipeline.methods.adaptive import Adaptive
 from pipeline.methods.base import Method
 from pipeline.methods.calibration import Calibration
 from pipeline.methods.ecov import Ecov
@@ -12,5 +13,5 @@ from pipeline.methods.psf import Psf
 from pipeline.methods.tse import Tse
 
 METHODS: dict[str, type[Method]] = {
-    method.name: method for method in (Ecov, Eigen, Psf, Tse, Fbs, Lhs, MonteCarlo, Pce, Calibration)
+    method.name: method for method in (Ecov, Eigen, Psf, Tse, Fbs, Lhs, MonteCarlo, Adaptive, Pce, Calibration)
 }

@@ -73,6 +73,7 @@ class Method:
     assumption: ClassVar[str]
     uses_pool: ClassVar[bool] = False  # it works on every run, not only on those that it proposed
     needs_every_point: ClassVar[bool] = False  # it cannot do without a run that the user has excluded
+    weighs_failures: ClassVar[bool] = False  # `estimate` gets the failed runs too, and must answer for them
     gives_moments: ClassVar[bool] = False  # it has something to say of an output with role = "info"
     gives_curves: ClassVar[bool] = False  # and of one that is a curve
 

@@ -85,9 +85,8 @@ class LimitStates(Method):
         responses = {output: function for output, (function, _, _) in fitted.items()}
         basis = next((kind for _, kind, _ in fitted.values()), "formula")
         warnings = [f"{output}: {text}" for output, (_, _, texts) in fitted.items() for text in texts]
-        steps = [dict(zip(spec.sweep, values, strict=True)) for values in zip(*spec.sweep.values(), strict=True)]
         sweep, last = [], None
-        for at in steps or [{}]:
+        for at in spec.steps:
             g = limit_state(self.campaign, name, responses, at)
             try:
                 side, points = search(g, dim, self.rng())
@@ -104,7 +103,7 @@ class LimitStates(Method):
         if beyond:
             warnings.append(f"The design point is outside the runs that trained the surrogate: {beyond}.")
         estimate: Estimate = {"g": spec.g, "basis": basis, "extrapolated": bool(beyond), "warnings": warnings}
-        estimate |= {"form": form | {"design_points": len(points)}} | ({"sweep": sweep} if steps else {})
+        estimate |= {"form": form | {"design_points": len(points)}} | ({"sweep": sweep} if spec.sweep else {})
         return estimate | {"sampling": self._sample(g, side, points, spec.samples, estimate)}
 
     def _sample(self, g: LimitState, side: float, points: list[DesignPoint], samples: int, known: Estimate) -> Estimate:

@@ -82,5 +82,6 @@ class Pce(Method):
                     if fractile is None
                     else {"design_value": output.factored(fractile)}
                 )
-        tally = simulate(pce.at_standard, self.inputs.dim, self.settings.samples, self.campaign.spec.seed, self.mapper)
+        samples = self.settings.samples if output.has_design_value else min(self.settings.samples, 50_000)
+        tally = simulate(pce.at_standard, self.inputs.dim, samples, self.campaign.spec.seed, self.mapper)
         return sampled_design(output, tally, known)

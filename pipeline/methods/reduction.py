@@ -25,7 +25,7 @@ def _guarded(method: Method, runs: Runs, name: str, outputs: list[str]) -> Estim
     has_value = np.all([np.isfinite(runs.values[name]) for name in outputs] or [np.ones(len(runs))], axis=0)
     failed, excluded = (runs.where(~has_value & (runs.status == status)) for status in ("failed", "excluded"))
     waiting = int(np.sum(~has_value & np.isin(runs.status, ("pending", "running"))))
-    if len(failed):
+    if len(failed) and not method.weighs_failures:
         where = locate(method.inputs, failed)
         raise Withheld(f"{len(failed)} of {len(runs)} runs failed, at {where}", failed_runs=failed.ids.tolist())
     if waiting or method.runs_to_come:
@@ -34,7 +34,9 @@ def _guarded(method: Method, runs: Runs, name: str, outputs: list[str]) -> Estim
         )
     if method.needs_every_point and not has_value.all():
         raise Withheld(f"it needs run {runs.ids[~has_value][0]}, which is excluded. Retry it or supply its value")
-    result: Estimate = {"runs": int(has_value.sum()), "warnings": []} | method.assess(runs.where(has_value), name)
+    result: Estimate = {"runs": int(has_value.sum()), "warnings": []} | method.assess(
+        runs.where(has_value | (runs.status == "failed")), name
+    )
     if len(excluded):
         result["excluded_runs"] = excluded.ids.tolist()
         result["warnings"].append(

@@ -7,6 +7,7 @@ from typing import Any
 from pipeline.campaign.model import Campaign
 from pipeline.methods import pce
 from pipeline.methods.base import Runs
+from pipeline.methods.tail_surrogate import surfaces
 from pipeline.probability.distributions import Array
 from pipeline.probability.joint import JointModel
 from pipeline.surrogates.monte_carlo import Response
@@ -28,5 +29,7 @@ def response(campaign: Campaign, runs: Runs, output: str) -> tuple[Response, str
     """The function, what it is, and warnings about it."""
     if campaign.solver.kind == "formula":
         return formula_response(campaign, output), "formula", []
+    if campaign.spec.methods.adaptive:
+        return surfaces(campaign, runs, campaign.outputs[output])[0][1].at_standard, "adaptive", []
     expansion, warnings = pce.fit(campaign, runs, output)
     return expansion.at_standard, "pce", warnings

@@ -12,6 +12,7 @@ from pipeline.methods.base import Estimate, Method, Runs
 from pipeline.methods.limit_states import LimitStates
 from pipeline.methods.reduction import locate, reduce
 from pipeline.store.runs import OPEN, count
+from pipeline.study.advice import cross_check, recommend
 from pipeline.study.state import Study
 from pipeline.version import FORMAT
 
@@ -126,13 +127,11 @@ def summarise(study: Study, estimates: Estimates) -> Summary:
         for name in campaign.outputs
     }
     _adverse_warnings(study, pool, outputs)
+    designed = {name: output for name, output in campaign.outputs.items() if output.has_design_value}
+    contradictions = [text for name, output in designed.items() for text in cross_check(outputs[name], output)]
     counts = count(study.planned_runs())
-    answered = len(estimates) == len(study.methods) and all(
-        estimate["design_value"] is not None
-        for name, output in campaign.outputs.items()
-        for estimate in outputs[name].values()
-        if output.has_design_value
-    )
+    answered = len(estimates) == len(study.methods) and not study.runs_to_come
+    answered &= all(estimate["design_value"] is not None for name in designed for estimate in outputs[name].values())
     return {
         "format": FORMAT,
         "name": campaign.name,
@@ -140,11 +139,13 @@ def summarise(study: Study, estimates: Estimates) -> Summary:
         and not any("reason" in found for found in limit_states.values())
         and not (counts["failed"] or counts["running"] or counts["pending"]),
         "runs": counts,
+        "recommended": {name: recommend(outputs[name], output) for name, output in designed.items() if outputs[name]},
         "outputs": {name: found for name, found in outputs.items() if found},
         "limit_states": limit_states,
         "warnings": study.warnings()
         + _run_warnings(study, pool)
-        + _collect(outputs)
+        + contradictions
+        + _collect({name: outputs[name] for name in designed})
         + _collect(
             {f"limit state {name}": {found.get("basis", "surrogate"): found} for name, found in limit_states.items()}
         ),

@@ -19,9 +19,10 @@ def test_the_bridge_end_to_end(tmp_path):
     summary = summary_of(directory)
     assert "http://127.0.0.1:" in printed
     assert "\x1b" not in printed
-    assert summary["runs"] == {"planned": 43, "succeeded": 43, "failed": 0, "running": 0, "pending": 0}
+    assert summary["runs"] == {"planned": 43 + 12, "succeeded": 55, "failed": 0, "running": 0, "pending": 0}
+    assert {best["method"] for best in summary["recommended"].values()} == {"adaptive"}
     outputs = summary["outputs"]
-    for method in ("ecov", "eigen", "tse", "lhs", "pce"):
+    for method in ("ecov", "eigen", "tse", "lhs", "pce", "adaptive"):
         uls, cracking, decompression = (outputs[name][method] for name in ("uls", "cracking", "decompression"))
         assert uls["mean"] > cracking["mean"] > decompression["mean"]
         assert f"{uls['design_value']:.1f}" in printed
