@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from pipeline.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from pipeline.api.exchange import export_points, import_results
     from pipeline.api.running import resume, submit
     from pipeline.api.targets import status
     from pipeline.campaign.loading import load
@@ -25,7 +26,9 @@ __all__ = [
     "Results",
     "__version__",
     "assess_tests",
+    "export_points",
     "fit_pce",
+    "import_results",
     "load",
     "model_uncertainty",
     "resume",
@@ -34,6 +37,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "api.exchange": ["export_points", "import_results"],
     "api.running": ["resume", "submit"],
     "api.targets": ["status"],
     "campaign.loading": ["load"],

@@ -32,6 +32,10 @@ class TableError(ValueError):
     """A table cannot be read without guessing."""
 
 
+class NotANumber(TableError):
+    """A cell holds text, or no finite number."""
+
+
 def _fold(name: str) -> str:
     return re.sub(r"[\s_\-]+", "", name).casefold()
 
@@ -120,11 +124,13 @@ class Table:
         name = self.header[column] if column < len(self.header) else f"column {column + 1}"
         place = f"row {row[0]}, {name}"
         readings = _readings(cell) if isinstance(cell, str) else {".": cell, ",": cell}
+        if self.decimal and readings and self.decimal not in readings:
+            raise TableError(f"{place}: '{cell}' does not have the stated decimal mark, '{self.decimal}'.")
         if self.decimal:
             readings = {mark: value for mark, value in readings.items() if mark == self.decimal}
         readings = {mark: value for mark, value in readings.items() if abs(value) <= magnitude} or readings
         if not readings:
-            raise TableError(f"{place}: '{cell}' is not a number." if cell != "" else f"{place}: the cell is empty.")
+            raise NotANumber(f"{place}: '{cell}' is not a number." if cell != "" else f"{place}: the cell is empty.")
         value = next(iter(readings.values()))
         if len(set(readings.values())) > 1:
             if (mark := self._mark(column, str(cell))) is None:
@@ -134,7 +140,7 @@ class Table:
                 )
             value = readings[mark]
         if not math.isfinite(value):
-            raise TableError(f"{place}: '{cell}' is not a finite number.")
+            raise NotANumber(f"{place}: '{cell}' is not a finite number.")
         return value
 
     def require_width(self, row: Row) -> None:

@@ -86,7 +86,7 @@ def prepare(campaign: Campaign, directory: CampaignDirectory, settings: Settings
     with _driving(campaign, directory, settings) as (study, _):
         settings.store(directory)
         _announce(study, listener)
-        if study.open_runs():
+        if study.open_runs() and campaign.solver.kind != "manual":
             _preflight(study, settings, own_client=False)
 
 
@@ -99,6 +99,16 @@ def finish(study: Study, estimates: Estimates) -> Results:
     return results
 
 
+def conclude(study: Study, listener: Listener) -> Results:
+    """After something was entered: plan on, and bring the files up to date, unless a live driver sees to that."""
+    if not study.persist:
+        return publish(study, summarise(study, estimate_all(study, quick=True)), write=False)
+    study.advance()
+    while study.notes:
+        listener.note(study.notes.pop(0))
+    return finish(study, {})
+
+
 def execute(
     campaign: Campaign, directory: CampaignDirectory, settings: Settings, client: "Client | None", listener: Listener
 ) -> Results:
@@ -108,7 +118,13 @@ def execute(
         _announce(study, listener)
         waiting = len(study.open_runs())
         listener.note(f"{campaign.name}: {len(study.planned)} runs planned, {waiting} to run, in {directory.path}")
-        if waiting or any(m.direct_samples > (0 if client else _WORTH_A_CLUSTER) for m in study.methods.values()):
+        sampling = any(m.direct_samples > (0 if client else _WORTH_A_CLUSTER) for m in study.methods.values())
+        if campaign.solver.kind == "manual":
+            if waiting:
+                listener.note(
+                    "The solver is manual: `export` writes the points to run, and `import` takes the results."
+                )
+        elif waiting or sampling:
             from pipeline.execution.driver import Driver
 
             with contextlib.closing(_open_pool(study, settings, client, listener)) as pool:
@@ -144,6 +160,8 @@ def resume(campaign: Target, dir: Place | None = None, client: "Client | None" =
 
 def check(campaign: Campaign, directory: CampaignDirectory, settings: Settings, listener: Listener) -> Run:
     """Run the mean point alone. The run counts for the campaign."""
+    if campaign.solver.kind == "manual":
+        raise InputError(f"{campaign.path.name}: the solver is manual, so nothing can run. `export` writes its decks.")
     with _driving(campaign, directory, settings) as (study, held):
         _announce(study, listener)
         name = study.run_at(campaign.inputs.mean).id

@@ -88,6 +88,10 @@ class AdaptiveSpec(Section):
     """It stops once every 95 % interval's half-width is within this fraction of its design value."""
 
 
+class ImportedSpec(Section):
+    """Statistics of the imported rows that match no planned point."""
+
+
 class MonteCarloSpec(Section):
     """Direct Monte Carlo, for cheap solvers."""
 
@@ -104,6 +108,7 @@ class MethodsSpec(Section):
     fbs: FbsSpec | None = None
     lhs: LhsSpec | None = None
     monte_carlo: MonteCarloSpec | None = None
+    imported: ImportedSpec | None = None
     adaptive: AdaptiveSpec | None = None
     pce: PceSpec | None = None
     calibration: CalibrationSpec | None = None

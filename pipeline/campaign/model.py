@@ -57,6 +57,11 @@ class Campaign:
         return {name: Output(name, spec) for name, spec in self.spec.outputs.items()}
 
     @property
+    def solver_variables(self) -> list[str]:
+        """Random and constant, in the file's order."""
+        return [name for name, variable in self.spec.variables.items() if variable.solver]
+
+    @property
     def required_outputs(self) -> list[str]:
         """Those that an imported run must have to count as done."""
         used = {name for state in self.spec.limit_states for name in self.outputs_in(state)}

@@ -99,6 +99,7 @@ _EXECUTION_KEYS = {"files", "env", "cores", "seats", "timeout", "retries", "inte
 _EXECUTION_KEYS |= {"expected_duration", "fail_on", "fail_in", "checkpoint_signal", "checkpoint_lead"}
 _SOLVER_KEYS = {
     "formula": {"seats", "timeout", "retries", "cores", "expected_duration"},
+    "manual": {"templates", "files", "expected_duration"},
     "python": {"function", "checkpoint_every"} | _EXECUTION_KEYS,
     "command": {"command", "templates", "checkpoint", "restart_command"} | _EXECUTION_KEYS,
 }
@@ -107,7 +108,7 @@ _SOLVER_KEYS = {
 class SolverSpec(Section):
     """What turns one point into outputs."""
 
-    kind: Literal["formula", "python", "command"]
+    kind: Literal["formula", "python", "command", "manual"]
     function: str | None = None
     """ "model.py:solve" or "package.module:solve". It is called with one keyword a variable."""
     command: list[str] = []
@@ -282,3 +283,18 @@ class CampaignSpec(Section):
         if not name.strip(". ") or not name.isprintable() or re.search(r"[/\\]", name) or len(name.encode()) > 200:
             raise ValueError(f"{name!r} cannot name a folder. Use a short name with no slash.")
         return name
+
+
+def json_schema() -> dict[str, Any]:
+    """For editors. TOML has no null, so the schema has none."""
+
+    def without_null(node: Any) -> Any:
+        if isinstance(node, list):
+            return [without_null(item) for item in node if item != {"type": "null"}]
+        if not isinstance(node, dict):
+            return node
+        node = {key: without_null(value) for key, value in node.items() if value is not None and key != "title"}
+        return node.pop("anyOf")[0] | node if len(node.get("anyOf", ())) == 1 else node
+
+    draft = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "Fractile campaign"}
+    return draft | dict(without_null(CampaignSpec.model_json_schema()))

@@ -228,6 +228,51 @@ def cancel(target: Target, dir: Dir = None) -> None:
 
 
 @app.command()
+def export(
+    target: Target,
+    file: Annotated[Path, typer.Argument(help="Ends in .csv, .xlsx or .parquet.", show_default=False)],
+    dir: Dir = None,
+    everything: Annotated[bool, typer.Option("--all", help="Every planned point, with its results so far.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Overwrite a file whose results are not imported.")] = False,
+    decimal: Annotated[Literal[".", ","], typer.Option(help="Of a CSV file. With a comma, semicolons separate.")] = ".",
+) -> None:
+    """Write the pending points as a table, and their decks."""
+    from pipeline.api import exchange, running, targets
+    from pipeline.cli.session import Lines
+
+    with running.opened(*targets.resolve(target, dir), Lines()) as study:
+        exchange.write_out(study, file, everything, force, decimal, Lines())
+
+
+@app.command("import")
+def import_(
+    target: Target,
+    file: Annotated[Path, typer.Argument(help="Text, a workbook or Parquet.", show_default=False)],
+    dir: Dir = None,
+    correct: Annotated[bool, typer.Option("--correct", help="Replace stored values. The old ones are kept.")] = False,
+    mark_failed: Annotated[bool, typer.Option("--mark-failed", help="Text in place of a result is a failure.")] = False,
+    decimal: Decimal = None,
+    sheet: Annotated[str | None, typer.Option(help="Where several sheets hold such a table.")] = None,
+) -> None:
+    """Take results from a table: all of it, or nothing."""
+    from pipeline.api import exchange, running, targets
+    from pipeline.cli import views
+    from pipeline.cli.session import Lines
+
+    with running.opened(*targets.resolve(target, dir), Lines()) as study:
+        exchange.take_in(study, file, exchange.Reading(correct, mark_failed, decimal, sheet), Lines())
+        views.show_results(study.campaign, running.conclude(study, Lines()))
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of the campaign file, for editors."""
+    from pipeline.campaign.schema import json_schema
+
+    print(json.dumps(json_schema(), indent=1))
+
+
+@app.command()
 def tests(
     file: Annotated[Path, typer.Argument(help="A table with a row a physical test.", show_default=False)],
     column: Annotated[str, typer.Argument(help="The column of results.", show_default=False)],

@@ -111,6 +111,4 @@ def amending(target: Path, dir: Path | None) -> Iterator[Study]:
     directory.require_manifest()
     with running.opened(campaign, directory, Lines()) as study:
         yield study
-        if study.persist:
-            study.advance()
-            running.finish(study, {})
+        running.conclude(study, Lines())

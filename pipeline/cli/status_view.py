@@ -47,7 +47,9 @@ def render(snapshot: Mapping[str, Any]) -> RenderableType:
     if len(snapshot["failures"]) > _MOST_ROWS:
         parts.append(text(f"... and {len(snapshot['failures']) - _MOST_ROWS} more failures; see --json."))
     parts += [text(f"Warning: {warning}", "yellow") for warning in snapshot["warnings"]]
-    if not driver and (snapshot["runs"]["pending"] or running):
+    if snapshot["solver"] == "manual" and snapshot["runs"]["pending"]:
+        parts.append(text("\n`export` writes the pending points, and `import` takes their results."))
+    elif not driver and (snapshot["runs"]["pending"] or running):
         parts.append(text("\nNo further run starts until you `resume`. `report` brings the design values up to date."))
     return Group(*parts)
 

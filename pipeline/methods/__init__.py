@@ -6,6 +6,7 @@ from pipeline.methods.calibration import Calibration
 from pipeline.methods.ecov import Ecov
 from pipeline.methods.eigen import Eigen
 from pipeline.methods.fbs import Fbs
+from pipeline.methods.imported import Imported
 from pipeline.methods.lhs import Lhs
 from pipeline.methods.monte_carlo import MonteCarlo
 from pipeline.methods.pce import Pce
@@ -13,5 +14,6 @@ from pipeline.methods.psf import Psf
 from pipeline.methods.tse import Tse
 
 METHODS: dict[str, type[Method]] = {
-    method.name: method for method in (Ecov, Eigen, Psf, Tse, Fbs, Lhs, MonteCarlo, Adaptive, Pce, Calibration)
+    method.name: method
+    for method in (Ecov, Eigen, Psf, Tse, Fbs, Lhs, MonteCarlo, Imported, Adaptive, Pce, Calibration)
 }

@@ -84,8 +84,13 @@ class CampaignDirectory:
     def snapshot(self, solver_id: str) -> Path:
         return self.path / "solvers" / solver_id
 
+    def solver_ids(self) -> list[str]:
+        """Of every solver that the campaign has had."""
+        return [path.name for path in self.path.glob("solvers/*")]
+
     def store_campaign(self, campaign: Mapping[str, Any], solver: Solver, assets: Mapping[str, Path]) -> None:
         """Keep a copy of the solver's files, so that later edits cannot reach the runs that are named after them."""
+        self.snapshot(solver.id).mkdir(parents=True, exist_ok=True)
         for name, source in assets.items():
             group, _, key = name.partition("/")
             copy, expected = self.snapshot(solver.id) / name, getattr(solver, group)[key]

@@ -5,6 +5,7 @@ Each act is one new file, so it is all or nothing, and a correction leaves the o
 
 import os
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -23,6 +24,7 @@ class Entered:
     source: str | None = None
     failed: str | None = None
     excluded: str | None = None
+    replaced: dict[str, float] = field(default_factory=dict)  # the values that stood before a correction
 
 
 def entry_names(directory: CampaignDirectory) -> list[str]:
@@ -30,23 +32,31 @@ def entry_names(directory: CampaignDirectory) -> list[str]:
     return sorted(name for name in os.listdir(folder) if name[0].isdigit()) if folder.is_dir() else []
 
 
-def read(directory: CampaignDirectory) -> dict[str, Entered]:
-    runs: dict[str, Entered] = {}
+def entries(directory: CampaignDirectory) -> Iterator[dict[str, Any]]:
     for name in entry_names(directory):
         entry = durable.read_json(path := directory.path / "ledger" / name)
         if not entry or "rows" not in entry:
             raise InputError(f"{path} is damaged. Restore it, or delete it and enter its values again.")
+        yield entry
+
+
+def read(directory: CampaignDirectory) -> dict[str, Entered]:
+    runs: dict[str, Entered] = {}
+    for entry in entries(directory):
         for row in entry["rows"]:
             run = runs.setdefault(row["run_id"], Entered(row["solver"], row["inputs"]))
             if row.get("values"):
                 run.values |= row["values"]
                 run.source, run.failed, run.excluded = entry["source"], None, None
+            elif row.get("failed"):
+                run.source = entry["source"]
+            run.replaced |= row.get("replaced", {})
             run.failed, run.excluded = row.get("failed", run.failed), row.get("excluded", run.excluded)
     return runs
 
 
 def append(directory: CampaignDirectory, source: str, rows: list[dict[str, Any]], **details: object) -> None:
-    """Rows have `run_id`, `solver` and `inputs`, and any of `values`, `failed` and `excluded`."""
+    """Rows have `run_id`, `solver` and `inputs`, and any of `values`, `replaced`, `failed` and `excluded`."""
     folder = directory.path / "ledger"
     folder.mkdir(exist_ok=True)
     entry = durable.encode({"source": source, "time": time.time(), **details, "rows": rows})

@@ -87,7 +87,7 @@ class RunReader:
             if all(name in run.values for name in self.required):
                 run.status, run.reason = "succeeded", None
         if entered.failed and run.status != "succeeded":
-            run.status, run.reason = "failed", entered.failed
+            run.status, run.reason, run.source = "failed", entered.failed, entered.source
         if entered.excluded and run.status == "failed":
             run.status, run.reason = "excluded", f"{entered.excluded} (failure: {run.reason})"
 

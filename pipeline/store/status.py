@@ -69,6 +69,7 @@ def snapshot(directory: CampaignDirectory) -> dict[str, Any]:
     return {
         "name": manifest["name"],
         "directory": str(directory.path),
+        "solver": manifest["solver"]["kind"],
         "complete": bool(summary.get("complete")) and summary["runs"] == counts,
         "driver": {key: driver.info.get(key) for key in ("host", "pid")} if driver else None,
         "jobs": (queue or {}).get("jobs", []),

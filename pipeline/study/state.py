@@ -169,6 +169,14 @@ class Study:
         ]
         return self.planned_runs() + others
 
+    def number_outputs(self) -> list[str]:
+        """The outputs that are not known to be curves."""
+        curves = {name for run in self.runs.values() for name, value in run.values.items() if isinstance(value, dict)}
+        curves |= {name for name, rule in self.campaign.solver.rules.items() if rule.pick == "all"}
+        return [
+            n for n, o in self.campaign.outputs.items() if o.has_design_value or not (n in curves or o.spec.x_label)
+        ]
+
     def table(self, runs: list[Run]) -> Runs:
         names = self.campaign.inputs.names
         values, curves = {}, {}
@@ -183,7 +191,10 @@ class Study:
         return Runs(
             np.array([run.id for run in runs], dtype=str),
             np.array([[run.inputs[name] for name in names] for run in runs]).reshape(len(runs), len(names)),
-            np.array([run.status for run in runs], dtype=str),
+            # A row that nothing planned waits for nothing: it counts for the outputs that it has.
+            np.array(
+                ["succeeded" if r.status in OPEN and r.id not in self.planned else r.status for r in runs], dtype=str
+            ),
             [self.methods_of(run) for run in runs],
             values,
             curves,

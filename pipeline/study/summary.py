@@ -58,7 +58,15 @@ def _run_warnings(study: Study, pool: Runs) -> list[str]:
             f"{len(failed)} run(s) failed, at {locate(inputs, failed)}. Failed runs are often the weakest structures, "
             "so the methods that need them give no design value. Use `retry`, `supply` or `exclude`."
         )
+    used = set(pool.ids.tolist())
+    if far := [run for run in study.known_runs() if run.source == "imported" and run.id not in used]:
+        warnings.append(
+            f"{len(far)} imported row(s) lie too far out for these distributions, and are not used: "
+            f"{locate(inputs, study.table(far))}. Check their units."
+        )
     for run in study.known_runs():
+        for name, old in study.reader.entered[run.id].replaced.items() if run.id in study.reader.entered else ():
+            warnings.append(f"Run {run.id}: the user corrected {name} from {old:.7g} to {run.values[name]:.7g}.")
         if run.status == "excluded":
             warnings.append(f"Run {run.id} is excluded by the user: {run.reason}")
         elif run.source == "supplied":

@@ -1,0 +1,56 @@
+"""Writing a table for a spreadsheet. Text stays text: none of it can become a formula."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Sequence
+
+from solvers.text import printable
+
+FORMATS = (".csv", ".xlsx", ".parquet")
+
+
+def _blank(value: object) -> bool:
+    return value is None or (isinstance(value, float) and not math.isfinite(value))
+
+
+def as_csv(rows: Iterable[Sequence[object]], decimal: str = ".") -> bytes:
+    """With a decimal comma, semicolons separate. Excel needs a byte-order mark to read more than ASCII."""
+
+    def cell(value: object) -> str:
+        if isinstance(value, str):
+            return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+        return "" if _blank(value) else str(value).replace(".", decimal)
+
+    buffer = io.StringIO()
+    csv.writer(buffer, delimiter="," if decimal == "." else ";").writerows(map(cell, row) for row in rows)
+    return buffer.getvalue().encode("utf-8" if buffer.getvalue().isascii() else "utf-8-sig")
+
+
+def _as_xlsx(rows: Sequence[Sequence[object]]) -> bytes:
+    import openpyxl
+    from openpyxl.styles import Font
+
+    workbook = openpyxl.Workbook()
+    sheet = workbook.active
+    sheet.title, sheet.freeze_panes = "runs", "B2"
+    for number, row in enumerate(rows, 1):
+        for column, value in enumerate(row, 1):
+            if isinstance(value, str):
+                sheet.cell(number, column, printable(value)).data_type = "s"
+            elif not _blank(value):
+                sheet.cell(number, column, value)
+    for cell in sheet[1]:
+        cell.font, sheet.column_dimensions[cell.column_letter].width = Font(bold=True), 19
+    workbook.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def encode(suffix: str, header: Sequence[str], rows: Sequence[Sequence[object]], decimal: str = ".") -> bytes:
+    """A table whose first column is text and whose others are numbers."""
+    if suffix == ".parquet":
+        import pandas as pd
+
+        types = dict.fromkeys(header, "float64") | {header[0]: "str"}
+        return bytes(pd.DataFrame(rows, columns=header).astype(types).to_parquet(index=False))
+    return _as_xlsx([header, *rows]) if suffix == ".xlsx" else as_csv([header, *rows], decimal)

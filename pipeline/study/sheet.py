@@ -1,0 +1,142 @@
+"""The rows of a table of results, each with the run that it is about."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from pipeline.store.runs import Run
+from pipeline.study.state import Study
+from solvers import tables
+from solvers.definition import run_id
+
+_COARSEST = 0.05  # standard deviations: an input that is rounded by more is another point
+_UNITS = re.compile(r"[kmg]?(pa|n|nm|n/m|j/m2)|[mc]?m[23]?|t|kg|%|‰|[pk]si|kips?|lbf|in|ft|rad|deg")
+_SAME_UNIT = {"n/mm2": "mpa", "mn/m2": "mpa", "kn/mm2": "gpa", "kn/m2": "kpa", "n/m2": "pa", "j/m2": "n/m"}
+
+
+def rounding(value: float) -> float:
+    """How far a number may be from what it was rounded from, by the digits that it has."""
+    exponent = Decimal(f"{value:.15g}").normalize().as_tuple().exponent
+    return max(0.5001 * 10.0 ** int(exponent), 1e-7 * abs(value))
+
+
+def _unit(text: str) -> str:
+    plain = re.sub(r"[\s^·*.]", "", unicodedata.normalize("NFKC", text)).casefold()
+    return _SAME_UNIT.get(plain, plain)
+
+
+@dataclass
+class Entry:
+    row: int
+    run: Run
+    values: dict[str, float] = field(default_factory=dict)
+    failed: str | None = None
+
+
+class Sheet:
+    """`problems` name a row each. `mark_failed` takes text in place of a result as the reason of a failure."""
+
+    def __init__(self, study: Study, table: tables.Table, mark_failed: bool) -> None:
+        self.study, self.table, self.mark_failed, self.inputs = study, table, mark_failed, study.campaign.inputs
+        self.outputs = [name for name in study.number_outputs() if name in table.columns]
+        self.foreign_ids = 0  # rows with the id of some other campaign's run
+        self._check_header()
+        self._planned = study.planned_runs()
+        self._points = study.table(self._planned).x
+        self._tree = KDTree(self._points / self.inputs.sd)
+        self.entries: list[Entry] = []
+        self.problems: list[str] = []
+        for row in filter(self._has_data, table.rows):
+            try:
+                table.require_width(row)
+                self.entries.append(self._results(row, self._run(row)))
+            except tables.TableError as error:
+                self.problems.append(str(error))
+
+    @staticmethod
+    def names(study: Study) -> list[str]:
+        return ["run_id", "status", *study.campaign.solver_variables, *study.campaign.outputs]
+
+    def _check_header(self) -> None:
+        spec, columns = self.study.campaign.spec, self.table.columns
+        has = f"The header has {', '.join(str(cell) for cell in self.table.header if cell != '')[:300]}."
+        if not self.outputs:
+            raise ValueError(f"no column is an output: {', '.join(self.study.number_outputs())}. {has}")
+        if "run_id" not in columns and (missing := [name for name in self.inputs.names if name not in columns]):
+            raise ValueError(f"there is no column run_id, and none for {', '.join(missing)}. {has}")
+        units = {name: v.unit for name, v in spec.variables.items()}
+        units |= {name: output.unit for name, output in spec.outputs.items() if output.divide_by == 1}
+        for name in columns.keys() & units.keys():
+            stated = tables.split_unit(self.table.header[columns[name]])[1] or ""
+            if len(pair := {_unit(stated), _unit(units[name])}) == 2 and all(map(_UNITS.fullmatch, pair)):
+                raise ValueError(
+                    f"{name} is in {stated} here and in {units[name]} in the campaign. Nothing is converted."
+                )
+
+    def _text(self, row: tables.Row, name: str) -> str:
+        return str(self.table.cell(row, self.table.columns[name])) if name in self.table.columns else ""
+
+    def _has_data(self, row: tables.Row) -> bool:
+        """Not a row of units, and not one with nothing in the columns that count."""
+        texts = [text for name in self.table.columns if (text := self._text(row, name))]
+        return not all(re.fullmatch(r"[\[(].*[\])]|-+", text) or _UNITS.fullmatch(_unit(text)) for text in texts)
+
+    def _tolerance(self, name: str, value: float) -> float:
+        sd = self.inputs.sd[self.inputs.names.index(name)] if name in self.inputs.names else 0.1 * abs(value)
+        return float(max(min(rounding(value), _COARSEST * sd), 1e-7 * abs(value)))
+
+    def _require_same(self, row: tables.Row, given: dict[str, float], known: dict[str, float], whose: str) -> None:
+        for name in given.keys() & known.keys():
+            if abs(given[name] - known[name]) > self._tolerance(name, given[name]):
+                raise tables.TableError(
+                    f"row {row[0]}: {name} is {given[name]:.12g}, but {whose} has {known[name]:.12g}."
+                )
+
+    def _run(self, row: tables.Row) -> Run:
+        label, table = self._text(row, "run_id").lower().lstrip("'"), self.table
+        names = [name for name in self.study.campaign.solver_variables if self._text(row, name)]
+        given = {name: table.number(row, table.columns[name]) for name in names}
+        if run := self.study.runs.get(label):
+            try:
+                self._require_same(row, given, run.inputs, f"run {label}")
+            except tables.TableError as error:
+                raise tables.TableError(f"{error} If you ran the edited point, clear the row's run_id.") from None
+            return run
+        if missing := [name for name in self.inputs.names if name not in given]:
+            unknown = f"no run has the id '{label[:40]}'" if label else "it has no run_id"
+            raise tables.TableError(f"row {row[0]}: {unknown}, and it has no value for {', '.join(missing)}.")
+        self._require_same(row, given, self.inputs.constants, "the campaign's constant")
+        run = self._by_inputs(row, np.array([given[name] for name in self.inputs.names]))
+        if re.fullmatch("[a-f][0-9a-f]{15}", label) and label != run.id:
+            self.foreign_ids += 1
+            if label in (run_id(earlier, run.inputs) for earlier in self.study.directory.solver_ids()):
+                raise tables.TableError(f"row {row[0]}: run {label} was planned before the deck or the solver changed.")
+        return run
+
+    def _by_inputs(self, row: tables.Row, x: np.ndarray) -> Run:
+        tolerance = np.array([self._tolerance(*pair) for pair in zip(self.inputs.names, x.tolist(), strict=True)])
+        near = self._tree.query_ball_point(x / self.inputs.sd, (tolerance / self.inputs.sd).max(), p=np.inf)
+        near = [i for i in near if (np.abs(self._points[i] - x) <= tolerance).all()]
+        near = [i for i in near if np.allclose(self._points[i], x, 1e-10, 0)] or near
+        if len(near) > 1:
+            ids = " and ".join(self._planned[i].id for i in near[:2])
+            raise tables.TableError(
+                f"row {row[0]}: its inputs are ambiguous: they fit {ids}. Give run_id, or more digits."
+            )
+        return self._planned[near[0]] if near else self.study.run_at(x.tolist())
+
+    def _results(self, row: tables.Row, run: Run) -> Entry:
+        entry = Entry(row[0], run, failed="failed, by its status" if self._text(row, "status") == "failed" else None)
+        for name in filter(lambda name: self._text(row, name), self.outputs):
+            try:
+                entry.values[name] = self.table.number(row, self.table.columns[name])
+            except tables.NotANumber as error:
+                if not self.mark_failed:
+                    advice = "Clear the cell to leave the run open, or use --mark-failed to record it as failed."
+                    raise tables.TableError(f"{error} {advice}") from None
+                entry.failed = f"{name}: {self._text(row, name)[:200]}"
+        return Entry(row[0], run, {}, entry.failed) if entry.failed else entry
