@@ -9,7 +9,7 @@ from scipy import special
 from pipeline.campaign.method_schema import AdaptiveSpec
 from pipeline.campaign.model import Output
 from pipeline.methods.base import Batch, Estimate, Method, Runs, Withheld
-from pipeline.methods.design_value import beta_curve, factoring
+from pipeline.methods.design_value import beta_curve, factoring, probability
 from pipeline.methods.next_batch import Round
 from pipeline.methods.reduction import locate
 from pipeline.methods.tail_surrogate import Fractile, surfaces
@@ -152,7 +152,7 @@ class Adaptive(Method):
             self._weigh_failures(runs.where(~has_value), tail, estimate)
         estimate["working"] = [
             f"Gaussian process of {len(done)} runs: {len(tail.surface.modes)} failure mode(s), noise {noise:.2g}",
-            f"fractile at Φ({output.sign * output.index:.4g}) = {found.value:.5g};  "
+            f"{probability(output)};  fractile = {found.value:.5g};  "
             f"95 % interval {found.interval[0]:.5g} to {found.interval[1]:.5g}",
             factoring(output, found.value),
         ]

@@ -30,6 +30,10 @@ def beta_curve(output: Output, design_value: Callable[[float], float | None]) ->
     return {"beta": [b for b, v in pairs if v is not None], "design_value": [v for _, v in pairs if v is not None]}
 
 
+def probability(output: Output) -> str:
+    return f"p = Φ({output.sign * output.index:.4g}) = {output.probability:.4g}"
+
+
 def factoring(output: Output, fractile: float) -> str:
     """The last line of the working, for a method that finds the fractile itself."""
     operator = "·" if output.sign * fractile > 0 else "/"
@@ -96,8 +100,7 @@ def sampled_design(output: Output, tally: Tally, known: Estimate) -> Estimate:
     if tally.count * tail < 100:
         estimate["warnings"].append(f"Only {tally.count * tail:.0f} samples lie beyond the fractile. Raise `samples`.")
     estimate["working"] += [
-        f"fractile at Φ({output.sign * output.index:.4g}) = {output.probability:.4g} "
-        f"of {tally.count:,} samples = {fractile:.5g}",
+        f"{probability(output)};  fractile of {tally.count:,} samples = {fractile:.5g}",
         factoring(output, fractile),
     ]
 

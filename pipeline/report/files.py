@@ -1,0 +1,79 @@
+"""The report's figures and tables as files. A figure is drawn again only when its data has changed."""
+
+import base64
+import hashlib
+import io
+import json
+import warnings
+
+from pipeline.report.figures import Figure
+from pipeline.report.tables import Table
+from pipeline.store.directory import CampaignDirectory
+from pipeline.store.spreadsheet import as_csv
+from pipeline.version import VERSION
+from solvers import durable
+
+_STYLE = {
+    "font.size": 8,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e3e7ec",
+    "legend.frameon": False,
+    "legend.fontsize": 7.5,
+    "legend.columnspacing": 1.2,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4.5,
+    "svg.hashsalt": "fractile",
+    "text.parse_math": False,  # a user's $ is a dollar sign
+}
+
+
+def _svg(figure: Figure) -> bytes:
+    import matplotlib.figure
+    import matplotlib.style
+
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about glyphs that the font lacks, and data with no spread
+        canvas = matplotlib.figure.Figure((3.9, 2.7), layout="constrained")
+        figure.draw(canvas.subplots(), *figure.data)
+        canvas.savefig(
+            buffer := io.BytesIO(), format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        )
+    return buffer.getvalue()
+
+
+class Files:
+    def __init__(self, directory: CampaignDirectory) -> None:
+        self._root, self._index = directory.path, directory.path / "figures" / ".index.json"
+        self._before, self._now = durable.read_json(self._index) or {}, dict[str, str]()
+        for name in ("figures", "tables"):
+            (self._root / name).mkdir(exist_ok=True)
+
+    @staticmethod
+    def _name(text: str) -> str:
+        return "".join(c if c.isalnum() or c in "-_" else "_" for c in text)[:100]
+
+    def figure(self, owner: str, figure: Figure) -> str:
+        """Save it, and return it as a data address."""
+        name = f"figures/{self._name(owner)}-{figure.name}.svg"
+        self._now[name] = hashlib.sha256(json.dumps([VERSION, figure.data]).encode()).hexdigest()
+        if self._before.get(name) != self._now[name] or not (self._root / name).exists():
+            self._index.unlink(missing_ok=True)  # or an interruption would leave it vouching for another figure
+            durable.replace(self._root / name, _svg(figure), flush=False)
+        return "data:image/svg+xml;base64," + base64.b64encode((self._root / name).read_bytes()).decode()
+
+    def table(self, table: Table) -> str:
+        """Save it, and return its file's name."""
+        self._now[name := f"tables/{self._name(table.name)}.csv"] = ""
+        durable.replace(self._root / name, as_csv([table.headers, *table.rows]), flush=False)
+        return name
+
+    def close(self) -> None:
+        """Remove what an earlier report wrote and this one does not have."""
+        for path in (*self._root.glob("figures/*.svg"), *self._root.glob("tables/*.csv")):
+            if f"{path.parent.name}/{path.name}" in self._before.keys() - self._now.keys():
+                path.unlink()
+        durable.replace(self._index, durable.encode(self._now))

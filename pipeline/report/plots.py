@@ -1,0 +1,133 @@
+"""One function a kind of plot. Each draws plain data on axes, and stays legible in black and white."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+BLUE, ORANGE, GREY, RED = "#1f5f99", "#d9822b", "#7b8794", "#b3261e"
+_COLOURS = (BLUE, ORANGE, "#2e7d57", "#7a4fa3", "#333333", RED)
+_DASHES = ("-", "--", "-.", ":")
+Line = Sequence[Sequence[Any]]  # x values, y values
+
+
+def _style(index: int) -> dict[str, Any]:
+    return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+
+
+def _legend(axes: "Axes") -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    if handles:
+        axes.figure.legend(
+            handles, labels, loc="outside upper center", ncols=min(len(labels), 5 if max(map(len, labels)) < 8 else 3)
+        )
+
+
+def comparison(axes: "Axes", rows: Sequence[Sequence[Any]], best: str, label: str) -> None:
+    """Rows of title, design value and interval."""
+    for place, (title, value, interval) in enumerate(rows):
+        colour = BLUE if title == best else GREY
+        axes.plot(interval or [], [place] * len(interval or []), color=colour, marker="|")
+        axes.plot(value, place, "D" if title == best else "o", color=colour)
+        if title == best:
+            axes.axvline(value, color=BLUE, linewidth=0.7, linestyle="--")
+    axes.set_yticks(range(len(rows)), [row[0] for row in rows])
+    axes.set(xlabel=label, ylim=(len(rows) - 0.5, -0.5))
+
+
+def histogram(
+    axes: "Axes", edges: list[float], shares: list[float], density: Line | None, fractile: float | None, label: str
+) -> None:
+    axes.stairs(np.array(shares) / np.diff(edges), edges, fill=True, color="#c5d7e8", label="sample")
+    if density:
+        axes.plot(*density, color=BLUE, label="Gram-Charlier")
+    if fractile is not None:
+        axes.axvline(fractile, color=RED, linestyle="--", label="design fractile")
+    axes.set(xlabel=label, ylabel="probability density")
+    _legend(axes)
+
+
+def probability_paper(
+    axes: "Axes", curves: Mapping[str, Line], sample: list[float], design: Sequence[float], label: str
+) -> None:
+    """Curves of value and normal score. `design` is the fractile and its score."""
+    for index, (title, curve) in enumerate(curves.items()):
+        axes.plot(*curve, label=title, **_style(index))
+    if sample:
+        scores = special.ndtri((np.arange(len(sample)) + 0.625) / (len(sample) + 0.25))
+        shown = np.unique(np.abs(scores[:, None] - np.linspace(-4, 4, 200)).argmin(axis=0))
+        axes.plot(np.sort(sample)[shown], scores[shown], "o", color=GREY, markersize=2.5, label="sampled runs")
+    axes.axhline(design[1], color=RED, linewidth=0.7)
+    axes.plot(*design, "D", color=RED, label="design fractile")
+    side, ticks = np.sign(design[1]) or -1, [1e-5, 1e-4, 1e-3, 0.01, 0.05, 0.2, 0.5, 0.8]
+    axes.set_yticks(-side * special.ndtri(ticks), [f"{tick:g}".replace("1e-05", "0.00001") for tick in ticks])
+    limits = sorted([side * max(4.3, abs(design[1]) + 0.3), -side])
+    inside = [x for xs, zs in curves.values() for x, z in zip(xs, zs, strict=True) if limits[0] <= z <= limits[1]]
+    inside += [design[0], *(np.quantile(sample, [0.5 + side / 2, 0.5 - side / 3]) if sample else [])]
+    pad = 0.03 * np.ptp(inside) or 1.0
+    axes.set(ylim=limits, xlim=(min(inside) - pad, max(inside) + pad), xlabel=label)
+    axes.set_ylabel(f"probability of a {'higher' if side > 0 else 'lower'} value")
+    _legend(axes)
+
+
+def parity(axes: "Axes", solver: list[float], surrogate: list[float], label: str) -> None:
+    axes.plot([min(solver), max(solver)], [min(solver), max(solver)], color=GREY, linewidth=0.8)
+    axes.plot(solver, surrogate, "o", color=BLUE, markersize=3)
+    axes.set(xlabel=f"solver: {label}", ylabel="surrogate, without that run")
+
+
+def bars(axes: "Axes", series: Mapping[str, Mapping[str, float | None]], label: str) -> None:
+    """The twelve largest."""
+    values = {
+        title: {name: float(np.nan_to_num(v or 0)) for name, v in found.items()} for title, found in series.items()
+    }
+    last = list(values.values())[-1]
+    names, height = sorted(last, key=lambda name: -abs(last[name]))[:12], 0.75 / len(series)
+    for index, (title, found) in enumerate(values.items()):
+        places = np.arange(len(names)) + (index - (len(series) - 1) / 2) * height
+        axes.barh(places, [found[name] for name in names], height, label=title, color=(BLUE, "#e8b27d")[index])
+    axes.axvline(0, color="black", linewidth=0.6)
+    axes.set_yticks(range(len(names)), names)
+    axes.set(xlabel=label, ylim=(max(len(names), 3) - 0.5, -0.5))
+    axes.grid(False, axis="y")
+    if len(series) > 1:
+        _legend(axes)
+
+
+def lines(axes: "Axes", curves: Mapping[str, Line], x_label: str, y_label: str, point: Sequence[float] = ()) -> None:
+    for index, (title, (x, y)) in enumerate(curves.items()):
+        axes.plot(
+            x, np.array(y, dtype=float), label=title if title.strip("_") == title else f" {title}", **_style(index)
+        )
+    if point:
+        axes.plot(*point, "D", color=RED)
+    axes.set(xlabel=x_label, ylabel=y_label)
+    if len(curves) > 1:
+        _legend(axes)
+
+
+def convergence(axes: "Axes", history: Sequence[Mapping[str, Any]], label: str) -> None:
+    runs = [step["runs"] for step in history]
+    axes.fill_between(runs, *np.array([step["interval"] for step in history]).T, color="#c5d7e8", label="95 % interval")
+    axes.plot(runs, [step["design_value"] for step in history], "o-", color=BLUE, label="design value")
+    axes.locator_params(axis="x", integer=True)
+    axes.set(xlabel="runs used", ylabel=label)
+    _legend(axes)
+
+
+def paths(
+    axes: "Axes", runs: Sequence[Line], band: Line, overlays: Mapping[str, Line], x_label: str, y_label: str
+) -> None:
+    """The curves of many runs, the first of them in front. `band` is x, low and high."""
+    for index, run in enumerate(runs):
+        axes.plot(*run, color=GREY, linewidth=0.4, alpha=0.6, label="runs" if index == 0 else None)
+    if band:
+        axes.fill_between(band[0], band[1], band[2], color=BLUE, alpha=0.3, linewidth=0, zorder=3, label="5 % to 95 %")
+    for index, (title, curve) in enumerate(overlays.items()):
+        axes.plot(*curve, label=title.replace("_", " "), zorder=4, **_style(index))
+    axes.set(xlabel=x_label, ylabel=y_label)
+    _legend(axes)

@@ -1,0 +1,97 @@
+"""The commands and the code in the README and the docs are run as they stand, page by page, in an empty folder."""
+
+import contextlib
+import importlib.util
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import ROOT, needs, write
+
+import pipeline
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# These set up, test or measure the checkout itself. That they exist is checked here; CI and the benchmarks run them.
+DEVELOPERS = re.compile(r"^(make|pip|pytest|python -m benchmarks)\b.*$", re.MULTILINE)
+
+
+def blocks(page, *languages):
+    found = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+    return [(language, text) for language, text in found if language in languages]
+
+
+def run(folder, language, text):
+    command = [sys.executable, "-c", text] if language == "python" else ["bash", "-ec", DEVELOPERS.sub("", text)]
+    env = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
+        "FRACTILE_SLURM_DIR": f"{folder}/s",
+    }
+    with (folder / "printed").open("w") as log:
+        process = subprocess.Popen(command, cwd=folder, env=env, stdout=log, stderr=log, start_new_session=True)
+    try:
+        assert process.wait(600) == 0, (folder / "printed").read_text()
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGTERM)  # what it left in the background
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(p, id=p.stem, marks=needs("ccx") if p.stem == "own-solver" else ())
+        for p in PAGES
+        if blocks(p, "sh", "python")
+    ],
+)
+def test_commands_and_code(page, tmp_path):
+    for block in blocks(page, "sh", "python"):
+        run(tmp_path, *block)
+
+
+@needs("slurmctld")
+def test_the_slurm_to_try_it_on(tmp_path):
+    for name in ("cluster", "configs"):
+        (tmp_path / name).symlink_to(ROOT / name)
+    run(tmp_path, "sh", "trap 'cluster/local-slurm stop' EXIT\n" + blocks(ROOT / "docs/clusters.md", "console")[0][1])
+
+
+@needs("openssl")
+def test_office_workstations(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    text = re.sub("alpha|beta", "127.0.0.1", blocks(ROOT / "docs/clusters.md", "console")[1][1])
+    run(tmp_path, "sh", text.replace("8786", str(port)).replace(":8787", ":0"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if p.stem != "clusters" and blocks(p, "console")], ids=lambda p: p.stem
+)
+def test_long_commands(page, tmp_path):
+    for block in blocks(page, "console"):
+        run(tmp_path, *block)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_and_the_developers_commands_lead_somewhere(page):
+    text = page.read_text()
+    for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", text):
+        assert (linked := page.parent / target if target else page).exists()
+        assert not anchor or re.search(
+            f"^#+ {anchor.replace('-', '.')}$", linked.read_text(), re.MULTILINE | re.IGNORECASE
+        )
+    assert all((ROOT / path).exists() for path in re.findall(r"pytest (tests[\w/.]*)", text))
+    assert all(importlib.util.find_spec(module) for module in re.findall(r"-m (benchmarks\.\w+)", text))
+    assert all(
+        f"\n{name}:" in (ROOT / "Makefile").read_text() for name in re.findall(r"^make ([\w-]+)", text, re.MULTILINE)
+    )
+
+
+def test_the_campaign_file_of_the_reference(tmp_path):
+    campaign = pipeline.load(write(tmp_path / "c.toml", blocks(ROOT / "docs/campaign-file.md", "toml")[0][1]))
+    assert campaign.inputs.correlation[0, 1] == -0.2
