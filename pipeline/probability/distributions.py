@@ -7,12 +7,13 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import optimize, special, stats
+from scipy import interpolate, optimize, special, stats
 
 Array = NDArray[np.float64]
 Family = Literal["normal", "lognormal", "gumbel", "weibull", "gamma", "beta", "uniform"]
 
 SCORE_LIMIT = 8.2  # the normal score given to a value on or beyond a bound; Phi(8.2) is the last float below 1
+TABLE_REACH, TABLE_CELLS = 5.0, 2048  # the scores that `quick_score` interpolates, and in how many pieces
 
 
 def lognormal_parameters(mean: float, sd: float) -> tuple[float, float]:
@@ -114,7 +115,50 @@ class Marginal:
                 p = np.clip((self.parent.cdf(value) - below) / (1 - below - above), 0, 1)
                 q = np.clip((self.parent.sf(value) - above) / (1 - below - above), 0, 1)
                 score = np.where(p <= q, 1.0, -1.0) * special.ndtri(np.minimum(p, q))
-        return np.asarray(np.nan_to_num(score, nan=np.nan, posinf=SCORE_LIMIT, neginf=-SCORE_LIMIT))
+        infinite = np.isinf(score)
+        return np.asarray(np.where(infinite, np.sign(score) * SCORE_LIMIT, score) if infinite.any() else score)
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        lowest, highest = self.parent.support()
+        return max(self.lower, float(lowest)), min(self.upper, float(highest))
+
+    def _unbounded(self, x: Array) -> Array:
+        """x on a scale that moves its bounds to infinity. The score is smooth on it."""
+        low, high = self.support
+        if high < math.inf:
+            return np.log((x - low if low > -math.inf else 1.0) / (high - x))
+        return np.log(x - low) if low > -math.inf else x
+
+    @cached_property
+    def _score_table(self) -> tuple[float, float, Array]:
+        """A cubic spline of the score with even cells on that scale: its start, cells a unit, and coefficients."""
+        x = self.from_score(np.linspace(-TABLE_REACH, TABLE_REACH, TABLE_CELLS))
+        low, high = self.support
+        rounding = 1e-9 * np.minimum(np.abs(x), self.sd) + 1e-300
+        x = np.unique(x[np.minimum(x - low, high - x) > rounding])
+        knots = self._unbounded(x)
+        even = interpolate.CubicSpline(knots, self.to_score(x))(np.linspace(knots[0], knots[-1], TABLE_CELLS + 1))
+        return knots[0], TABLE_CELLS / np.ptp(knots), interpolate.CubicSpline(np.arange(len(even)), even).c
+
+    def quick_score(self, x: Array) -> Array:
+        """`to_score` for many values, to about 1e-6 or better: from a table, unless it has a closed form."""
+        if not self.truncated and self.family in ("normal", "lognormal"):
+            return self.to_score(x)
+        start, density, cubics = self._score_table
+        with np.errstate(all="ignore"):
+            position = (self._unbounded(x) - start) * density
+        outside = ~((position >= 0) & (position < TABLE_CELLS))
+        position[outside] = 0
+        cell = position.astype(np.intp)
+        position -= cell
+        score: Array = cubics[0].take(cell)
+        for coefficient in cubics[1:]:
+            score *= position
+            score += coefficient.take(cell)
+        if outside.any():
+            score[outside] = self.to_score(x[outside])
+        return score
 
     def shifted(self, c: float) -> float:
         """The fractile c standard normal deviates to the adverse side."""

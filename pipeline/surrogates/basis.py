@@ -36,14 +36,18 @@ def multi_indices(dim: int, degree: int, q: float = 1.0, limit: int | None = Non
     q = 1 is total-degree truncation (eq. 4). q < 1 is hyperbolic: it drops high-order interactions first.
     """
     cost = np.arange(degree + 1.0) ** q
-    alpha, spent = np.zeros((1, dim), dtype=np.uint8), np.zeros(1)
-    for i in range(dim):
-        rows, orders = np.nonzero(spent[:, None] + cost <= cost[-1] * (1 + 1e-12))
-        if limit is not None and len(rows) > limit:
+    spent, levels = np.zeros(1), []
+    for _ in range(dim):  # a tree with a level a variable, whose leaves are the terms
+        parents, orders = np.divmod(np.flatnonzero(spent[:, None] + cost <= cost[-1] * (1 + 1e-12)), degree + 1)
+        if limit is not None and len(parents) > limit:
             return None
-        alpha, spent = alpha[rows], spent[rows] + cost[orders]
-        alpha[:, i] = orders
-    return alpha[np.argsort(alpha.sum(axis=1), kind="stable")]
+        spent = spent[parents] + cost[orders]
+        levels.append((parents.astype(np.int32), orders.astype(np.uint8)))
+    alpha, node = np.empty((dim, len(spent)), dtype=np.uint8), np.arange(len(spent))
+    for i in reversed(range(dim)):
+        above, order = levels.pop()
+        node, alpha[i] = above[node], order[node]
+    return alpha.take(np.argsort(alpha.sum(axis=0), kind="stable"), axis=1).T
 
 
 def design_matrix(families: tuple[Polynomials, ...], alpha: Indices, xi: Array) -> Array:
@@ -81,7 +85,7 @@ class Germ:
     def from_physical(self, x: Array) -> Array:
         xi = np.array(x.T, order="C")
         for i, m in enumerate(self.inputs.marginals):
-            xi[i] = (xi[i] - m.mean) * (2 / (m.upper - m.lower)) if i in self.uniform else m.to_score(xi[i])
+            xi[i] = (xi[i] - m.mean) * (2 / (m.upper - m.lower)) if i in self.uniform else m.quick_score(xi[i])
         return (xi if self.inputs.independent else self.whitening @ xi).T
 
     def from_standard(self, u: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Hybrid least angle regression (Efron et al. 2004; Blatman and Sudret 2011).
+"""Hybrid least angle regression (LAR).
 
 LAR only orders the terms. Each set along its path is refitted by least squares and judged by its corrected
 leave-one-out error. One QR factorisation, grown by a column a step, serves the path, the refits and their errors.
@@ -36,7 +36,7 @@ class LeastSquares:
         self.q = np.empty((capacity, len(y)))  # Q transposed
         self.r_inverse = np.zeros((capacity, capacity))  # R^-1 transposed
         self.residuals = y.copy()
-        self.leverage = np.zeros(len(y))  # h_i, the diagonal of Q Q^T
+        self.slack = np.ones(len(y))  # 1 - h_i, where h is the diagonal of Q Q^T
         self.trace = 0.0  # of (Psi^T Psi)^-1, which is the sum of the squares in R^-1
 
     def add(self, term: int, column: Array) -> bool:
@@ -45,39 +45,54 @@ class LeastSquares:
         q = self.q[:k]
         r = q @ column
         rest = column - r @ q
-        again = q @ rest  # Gram-Schmidt loses orthogonality unless it is done twice
-        rest -= again @ q
-        norm = math.sqrt(rest @ rest)
-        if norm <= 1e-7 * math.sqrt(max(float(column @ column), len(column))):
+        size, left = float(column @ column), float(rest @ rest)
+        if left < 0.1 * size:  # after so much cancellation, Gram-Schmidt must be done twice to stay orthogonal
+            again = q @ rest
+            rest -= again @ q
+            r, left = r + again, float(rest @ rest)
+        if left <= 1e-14 * max(size, len(column)):
             return False
-        self.q[k] = rest / norm
-        self.r_inverse[k, :k] = (r + again) @ self.r_inverse[:k, :k] / -norm
-        self.r_inverse[k, k] = 1 / norm
-        self.trace += self.r_inverse[k] @ self.r_inverse[k]
-        self.residuals -= (self.q[k] @ self.residuals) * self.q[k]
-        self.leverage += self.q[k] ** 2
+        scale = 1 / math.sqrt(left)
+        unit, inverse = np.multiply(rest, scale, out=self.q[k]), self.r_inverse[k, : k + 1]
+        inverse[:k], inverse[k] = r @ self.r_inverse[:k, :k] * -scale, scale
+        self.trace += float(inverse @ inverse)
+        self.residuals -= (unit @ self.residuals) * unit
+        self.slack -= unit * unit
         self.terms.append(term)
         return True
 
     def loo_residuals(self) -> Array:
         """y_i less its prediction from the other runs (Křížek and Novák, the bracket in eq. 6)."""
-        return self.residuals / (1 - self.leverage)
+        return self.residuals / self.slack
 
     def error(self) -> float:
         """1 - Q2. Infinite if some run alone fixes a coefficient, as nothing then checks it."""
-        if self.leverage.max() > 1 - 1e-10:
+        if self.slack.min() < 1e-10:
             return math.inf
         residuals = self.loo_residuals()
         return float(residuals @ residuals) / len(self.y) / self.variance
 
     def correction(self) -> float:
-        """Blatman and Sudret's factor T = N / (N - P) * (1 + tr((Psi^T Psi)^-1))."""
+        """The factor for few runs, T = N / (N - P) * (1 + tr((Psi^T Psi)^-1))."""
         return len(self.y) / (len(self.y) - len(self.terms)) * (1 + self.trace)
 
+    def coefficients(self, count: int) -> Array:
+        """Those of the fit with only the first `count` terms."""
+        return (self.q[:count] @ self.y) @ self.r_inverse[:count, :count]
+
     def fit(self) -> Fit:
-        k, error = len(self.terms), self.error()
-        beta = (self.q[:k] @ self.y) @ self.r_inverse[:k, :k]
+        beta, error = self.coefficients(len(self.terms)), self.error()
         return Fit(list(self.terms), beta, self.loo_residuals(), error, error * self.correction())
+
+
+def _first_to_tie(correlation: Array, slope: Array, level: float, waiting: Array) -> tuple[int, float]:
+    """The waiting term whose correlation first grows as large as the falling level, and the inverse of that step."""
+    reach = level * (1 + 1e-15)  # a term that ties already must not divide by zero
+    correlation = np.minimum(np.maximum(correlation, -level), level)
+    speed = np.maximum((1 - slope) / (reach - correlation), (1 + slope) / (reach + correlation))
+    speed *= waiting
+    term = int(speed.argmax())
+    return term, float(speed[term])
 
 
 def lar_path(psi: Array, y: Array, weights: Array) -> Iterator[LeastSquares]:
@@ -90,40 +105,34 @@ def lar_path(psi: Array, y: Array, weights: Array) -> Iterator[LeastSquares]:
     squares.add(0, psi[0])
     yield squares
     correlation = weights * (psi @ squares.residuals)
-    waiting = np.arange(len(psi)) > 0
-    direction = np.zeros(len(y))  # equiangular: its weighted product with every active term is +1 or -1
-    slope = np.zeros(len(psi))  # that product, for every term
+    waiting = np.sign(np.arange(len(psi), dtype=float))  # 1 until a term has had its turn, then 0
+    slope = np.zeros(len(psi))  # each term's weighted product with the equiangular direction: +1 or -1 if it is active
     level = float(np.abs(correlation).max())  # the size of correlation that the active terms share
-    while len(squares.terms) < capacity and waiting.any():
-        with np.errstate(divide="ignore", invalid="ignore"):  # Efron et al., eq. 2.13
-            rising = np.where(slope < 1, np.maximum(level - correlation, 0) / (1 - slope), np.inf)
-            falling = np.where(slope > -1, np.maximum(level + correlation, 0) / (1 + slope), np.inf)
-        steps = np.where(waiting, np.minimum(rising, falling), np.inf)
-        term = int(steps.argmin())
-        if steps[term] >= level:
+    while (k := len(squares.terms)) < capacity and level > 0:
+        term, speed = _first_to_tie(correlation, slope, level, waiting)
+        if speed * level <= 1:
             return
-        waiting[term] = False
+        waiting[term] = 0
         if not squares.add(term, psi[term]):
             continue
         yield squares
-        correlation -= steps[term] * slope
-        level -= steps[term]
-        k = len(squares.terms) - 1
-        shortfall = (np.sign(correlation[term]) - slope[term]) / weights[term]
-        direction += shortfall * squares.r_inverse[k, k] * squares.q[k]
-        slope = weights * (psi @ direction)
+        correlation -= slope / speed
+        level -= 1 / speed
+        shortfall = (math.copysign(1, correlation[term]) - slope[term]) / weights[term]
+        slope += weights * (psi @ (shortfall * squares.r_inverse[k, k] * squares.q[k]))
 
 
 def hybrid_lar(psi: Array, y: Array, weights: Array) -> Fit:
     """The set along the path with the least corrected leave-one-out error."""
-    path = lar_path(psi, y, weights)
-    best = next(path).fit()
-    for squares in path:
-        if squares.error() * squares.correction() < best.corrected_error:
-            best = squares.fit()
-        if best.error < EXACT or len(squares.terms) - len(best.terms) > max(PATIENCE, len(y) // 10):
+    least, count, patience = math.inf, 0, max(PATIENCE, len(y) // 10)
+    for squares in lar_path(psi, y, weights):
+        latest = squares.error()
+        if (corrected := latest * squares.correction()) < least or not count:
+            least, error, count, residuals = corrected, latest, len(squares.terms), squares.loo_residuals()
+        if error < EXACT or len(squares.terms) - count > patience:
             break
-    return _without_zeros(psi, y, best) if best.error < EXACT else best
+    best = Fit(squares.terms[:count], squares.coefficients(count), residuals, error, least)
+    return _without_zeros(psi, y, best) if error < EXACT else best
 
 
 def _without_zeros(psi: Array, y: Array, exact: Fit) -> Fit:

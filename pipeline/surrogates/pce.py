@@ -131,8 +131,8 @@ def _off_support(germ: Germ, x: Array) -> NDArray[np.bool_]:
     off = np.zeros(len(x), dtype=bool)
     for i, m in enumerate(germ.inputs.marginals):
         if i not in germ.uniform:
-            lowest, highest = m.parent.support()
-            off |= (x[:, i] <= max(m.lower, lowest)) | (x[:, i] >= min(m.upper, highest))
+            lowest, highest = m.support
+            off |= (x[:, i] <= lowest) | (x[:, i] >= highest)
     return off
 
 

@@ -1,4 +1,4 @@
-"""The choice of degree and terms for a sparse expansion (Blatman and Sudret 2011, with weighted terms)."""
+"""The choice of degree and terms for a sparse expansion, by LAR with weighted terms."""
 
 from dataclasses import dataclass, replace
 
@@ -11,7 +11,7 @@ from pipeline.surrogates.lar import EXACT, Fit, hybrid_lar
 MAX_ENTRIES = 25_000_000  # candidate terms times runs: 200 MB
 MAX_CANDIDATES = 200_000
 STALE_DEGREES = 3  # the search ends after so many degrees in a row bring nothing
-UNWEIGHTED_MARGIN = 2.0  # LAR as published, on columns of equal spread, finds more chance fits: it must win clearly
+UNWEIGHTED_MARGIN = 2.0  # plain LAR, on columns of equal spread, finds more chance fits: it must win clearly
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def _plausibility(alpha: Indices, so_far: Selection) -> Array:
     """
     variance = so_far.beta**2 @ (so_far.alpha > 0)
     share = variance / variance.max() if variance.any() else np.ones_like(variance)
-    return np.asarray(np.exp(alpha @ np.log(0.5 * (share + 0.01) ** 0.25)))
+    return np.asarray(np.exp(np.einsum("ij,j->i", alpha, np.log(0.5 * (share + 0.01) ** 0.25))))
 
 
 def select(families: tuple[Polynomials, ...], xi: Array, y: Array, max_degree: int, q: float) -> Selection:
@@ -70,7 +70,7 @@ def select(families: tuple[Polynomials, ...], xi: Array, y: Array, max_degree: i
         if q_used < q:
             notes.append(f"The basis of degree {degree} was cut to q = {q_used:g} to fit in memory.")
             q = q_used
-        alpha = np.zeros((len(candidates), dim), dtype=np.uint8)
+        alpha = np.zeros((len(candidates), dim), dtype=np.uint8, order="F")
         alpha[:, varied] = candidates
         psi = design_matrix(families, alpha, xi)
         spread = np.sqrt(np.maximum(np.einsum("ij,ij->i", psi, psi) / runs - psi.mean(axis=1) ** 2, 1e-12))

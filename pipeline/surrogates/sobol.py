@@ -3,7 +3,7 @@
     first = Var(E[Y | X_i]) / Var(Y)        total = E[Var(Y | all but X_i)] / Var(Y)
 
 For independent variables, or independent groups of them, these are Sobol's indices. The same definitions hold under
-correlation (Kucherenko, Tarantola and Annoni 2012). Then `first` includes what a variable reveals about its
+correlation (Kucherenko indices). Then `first` includes what a variable reveals about its
 partners and `total` only what is its own, so `first` can be the larger.
 """
 

@@ -99,6 +99,22 @@ def test_transform_rises_and_inverts(variable, z, step):
     assert variable.from_score(z) < variable.from_score(z + step)
 
 
+@pytest.mark.parametrize(
+    "variable",
+    [
+        *(marginal(family, 50, sd) for family in ("gumbel", "gamma", "weibull") for sd in (0.5, 15, 100)),
+        *TRUNCATED,
+        marginal("normal", 20, 6, upper=30),
+        marginal("beta", 0.5, 0.45),
+        marginal("beta", 0.9, 0.2),
+        marginal("uniform", lower=1e9, upper=1e9 + 1),
+    ],
+)
+def test_tabulated_scores_are_the_exact_ones(variable):
+    x = np.r_[variable.from_score(np.linspace(-7, 7, 3001)), variable.support, -1, 0, 1e30, np.nan]
+    np.testing.assert_allclose(variable.quick_score(x), variable.to_score(x), rtol=0, atol=1e-7)
+
+
 @pytest.mark.parametrize("family", UNBOUNDED)
 def test_far_tails_keep_their_accuracy(family):
     variable = marginal(family, 50, 9)

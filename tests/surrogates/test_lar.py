@@ -12,8 +12,8 @@ def problem():
     return psi, np.exp(xi @ [0.3, 0.2, -0.1, 0.05]) + 0.1 * np.abs(xi[:, 3])
 
 
-def order_from_the_paper(x, y, steps):
-    """Efron et al., eq. 2.4 to 2.13, with every system solved afresh."""
+def plain_order(x, y, steps):
+    """Plain least angle regression, with every system solved afresh."""
     residual, active = y.copy(), [int(np.abs(x @ y).argmax())]
     while len(active) < steps:
         c = x @ residual
@@ -35,7 +35,7 @@ def test_terms_enter_in_the_order_of_least_angle_regression(problem):
     weights = np.random.default_rng(1).uniform(0.2, 1, len(psi))
     *_, last = lar_path(psi, y, weights)
     centred = (psi - psi.mean(axis=1, keepdims=True)) * weights[:, None]
-    assert [term - 1 for term in last.terms[1:31]] == order_from_the_paper(centred[1:], y, 30)
+    assert [term - 1 for term in last.terms[1:31]] == plain_order(centred[1:], y, 30)
 
 
 def test_analytic_leave_one_out_agrees_with_refitting(problem):
@@ -58,3 +58,11 @@ def test_a_repeated_column_enters_once(problem):
     twice = np.vstack([psi[:8], psi[:8]])
     *_, last = lar_path(twice, y, np.ones(16))
     assert sorted(term % 8 for term in last.terms) == list(range(8))
+
+
+def test_the_factorisation_stays_orthogonal_on_nearly_dependent_columns():
+    t = np.linspace(0, 1, 60)
+    *_, last = lar_path(t ** np.arange(12.0)[:, None], np.abs(t - 0.3), np.ones(12))
+    q = last.q[: len(last.terms)]
+    assert len(q) >= 8
+    np.testing.assert_allclose(q @ q.T, np.eye(len(q)), atol=1e-12)
