@@ -46,7 +46,8 @@ def multi_indices(dim: int, degree: int, q: float = 1.0, limit: int | None = Non
     alpha, node = np.empty((dim, len(spent)), dtype=np.uint8), np.arange(len(spent))
     for i in reversed(range(dim)):
         above, order = levels.pop()
-        node, alpha[i] = above[node], order[node]
+        alpha[i] = order[node]
+        node = above[node].astype(np.intp)
     return alpha.take(np.argsort(alpha.sum(axis=0), kind="stable"), axis=1).T
 
 
