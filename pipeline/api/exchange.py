@@ -10,6 +10,7 @@ from pipeline.campaign.solver_setup import blame
 from pipeline.campaign.table_file import read_table
 from pipeline.errors import InputError
 from pipeline.execution.listener import Listener
+from pipeline.formatting import counted
 from pipeline.store import ledger, spreadsheet
 from pipeline.study.publish import Results
 from pipeline.study.sheet import Entry, Sheet, rounding
@@ -85,13 +86,15 @@ def take_in(study: Study, path: Path, reading: Reading, listener: Listener) -> N
     }
     others = {"already stored": len(sheet.entries) - len(empty) - len(rows), "with no result": len(empty)}
     new, rest = (", ".join(f"{n} {what}" for what, n in part.items() if n) for part in (counts, others))
-    listener.note(f"Imported {len(rows)} run(s){f': {new}' if new else ''}.{f' Other rows: {rest}.' if rest else ''}")
+    listener.note(
+        f"Imported {counted(len(rows), 'run')}{f': {new}' if new else ''}.{f' Other rows: {rest}.' if rest else ''}"
+    )
     if absent := [name for name in study.campaign.required_outputs if name not in sheet.outputs]:
         listener.warn(f"{path} has no column for {', '.join(absent)}.")
     if lost := [str(entry.row) for entry in empty if entry.run.id not in study.planned]:
-        listener.warn(f"Row(s) {', '.join(lost[:20])} have no result and are left out. If they failed, that is unsafe.")
+        listener.warn(f"Rows with no result are left out: {', '.join(lost[:20])}. If they failed, that is unsafe.")
     if sheet.foreign_ids:
-        listener.warn(f"{sheet.foreign_ids} row(s) have ids of another campaign, and were matched by their inputs.")
+        listener.warn(f"Ids of another campaign: {counted(sheet.foreign_ids, 'row')}, matched by inputs instead.")
 
 
 def _refuse_to_overwrite(study: Study, path: Path) -> None:
@@ -126,7 +129,8 @@ def write_out(study: Study, path: Path, everything: bool, force: bool, decimal: 
     except (PermissionError, IsADirectoryError, NotADirectoryError, FileExistsError) as error:
         raise InputError(f"{path}: cannot write it: {error.strerror}.") from None
     listener.note(
-        f"Wrote {len(rows)} point(s) to {path}" + (f", and their decks to {decks}" if solver.templates and runs else "")
+        f"Wrote {counted(len(rows), 'point')} to {path}"
+        + (f", and their decks to {decks}" if solver.templates and runs else "")
     )
     if study.runs_to_come:
         listener.note(f"Up to {study.runs_to_come} more follow, batch by batch, as results are imported.")

@@ -209,6 +209,8 @@ class OutputSpec(Section):
     unit: str = ""
     x_label: str = ""
     """What a curve is drawn against."""
+    y_label: str = ""
+    """What a curve shows. Default: its name and unit."""
     overlay: list[str] = []
     """Other curve outputs that the report draws with this one."""
     role: Literal["resistance", "effect", "info"] = "resistance"

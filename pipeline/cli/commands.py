@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from pipeline.errors import InputError
+from pipeline.formatting import counted
 from pipeline.version import VERSION
 
 app = typer.Typer(
@@ -177,7 +178,7 @@ def retry(
     with session.amending(target, dir) as study:
         count = len(failures.retry(study, runs or []))
     following = f" Run them with: {terminal.command('resume', study.directory.path)}" if study.persist else ""
-    terminal.say(f"Requeued {count} run(s).{following}" if count else "No run has failed.")
+    terminal.say(f"Requeued {counted(count, 'run')}.{following}" if count else "No run has failed.")
 
 
 @app.command()
@@ -212,7 +213,7 @@ def exclude(
     if not reason.strip():
         raise InputError("--reason is empty. Say why it is safe to leave the runs out.")
     with session.amending(target, dir) as study:
-        terminal.say(f"Excluded {len(failures.exclude(study, runs, reason))} run(s).")
+        terminal.say(f"Excluded {counted(len(failures.exclude(study, runs, reason)), 'run')}.")
 
 
 @app.command()
@@ -224,7 +225,9 @@ def cancel(target: Target, dir: Dir = None) -> None:
 
     directory = targets.locate(target, dir)
     stopped = cancel.cancel(directory)
-    terminal.say(f"Cancelled; {stopped} solver(s) stopped. To go on: {terminal.command('resume', directory.path)}")
+    terminal.say(
+        f"Cancelled; {counted(stopped, 'solver')} stopped. To go on: {terminal.command('resume', directory.path)}"
+    )
 
 
 @app.command()

@@ -11,7 +11,7 @@ from pipeline.cli.terminal import say, show, table
 from pipeline.durations import format_duration
 from pipeline.execution.job_script import job_script
 from pipeline.execution.profile_schema import Profile
-from pipeline.formatting import figure, ratio, with_unit
+from pipeline.formatting import counted, figure, ratio, with_unit
 from pipeline.methods import METHODS
 from pipeline.store.directory import CampaignDirectory
 from pipeline.store.runs import Run, count
@@ -61,7 +61,7 @@ def show_job(study: Study, profile: Profile) -> None:
     solver = study.campaign.solver
     each = profile.runs_per_job(solver)
     jobs = math.ceil(min(study.slots, len(study.open_runs()) + study.runs_to_come) / each)
-    say(f"\n{jobs} batch job(s) at once, with {each} run(s) in each. The job script:\n", "bold")
+    say(f"\n{counted(jobs, 'batch job')} at once, with {counted(each, 'run')} in each. The job script:\n", "bold")
     say(job_script(profile, solver, study.directory, "fractile-NAME"))
     profile.check(solver, study.longest_duration())
 

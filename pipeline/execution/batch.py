@@ -69,7 +69,7 @@ class BatchPool(Pool):
         if self.jobs.live:
             self._look(Demand(0, Counter(), None))
         if self.jobs.live:
-            listener.note(f"Found batch job(s) {', '.join(job.id for job in self.jobs.live.values())} in the queue.")
+            listener.note(f"Batch jobs found in the queue: {', '.join(job.id for job in self.jobs.live.values())}.")
 
     @property
     def slots(self) -> int:

@@ -9,6 +9,7 @@ from pipeline.errors import ExecutionError
 from pipeline.execution.graph import Graph, Task
 from pipeline.execution.listener import Listener
 from pipeline.execution.pool import Demand, Pool, site_of
+from pipeline.formatting import counted
 from pipeline.methods.reduction import reduce
 from pipeline.store import lease, ledger
 from pipeline.store.runs import OPEN, lengths
@@ -97,7 +98,7 @@ class Driver:
             if not ended and (held := lease.break_if_dead(self.directory.run(name).path, self._observer)):
                 self.strangers[name] = held
         if self.strangers:
-            self.listener.note(f"Reattached to {len(self.strangers)} run(s) that were in progress.")
+            self.listener.note(f"Reattached to {counted(len(self.strangers), 'run')} in progress.")
         self._enqueue()
 
     def _enqueue(self) -> None:

@@ -9,6 +9,7 @@ from pipeline.bundled import PROFILES
 from pipeline.campaign.toml_file import Duration, Section, read_toml, validate
 from pipeline.durations import format_duration
 from pipeline.errors import InputError, suggest
+from pipeline.formatting import counted
 from solvers.definition import Solver
 
 MARGIN = 1.05  # a run that cannot checkpoint needs so many times the longest known duration
@@ -55,7 +56,9 @@ class Profile(Section):
 
     def runs_per_job(self, solver: Solver) -> int:
         if self.cores and self.cores < solver.cores:
-            raise InputError(f"The profile's jobs have {self.cores} core(s), and solver.cores is {solver.cores}.")
+            raise InputError(
+                f"The profile's jobs have {counted(self.cores, 'core')}, and solver.cores is {solver.cores}."
+            )
         return (self.cores or solver.cores) // solver.cores
 
     def lead(self, solver: Solver) -> float:

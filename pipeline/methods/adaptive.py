@@ -8,6 +8,7 @@ from scipy import special
 
 from pipeline.campaign.method_schema import AdaptiveSpec
 from pipeline.campaign.model import Output
+from pipeline.formatting import counted
 from pipeline.methods.base import Batch, Estimate, Method, Runs, Withheld
 from pipeline.methods.design_value import beta_curve, factoring, probability
 from pipeline.methods.next_batch import Round
@@ -122,10 +123,11 @@ class Adaptive(Method):
             value = estimate["design_value"]
             known = {key: estimate[key] for key in ("failed_runs", "own_runs")} | {"if_excluded": value}
             raise Withheld(
-                f"{len(failed)} run(s) failed, at {where}. If they are not weak structures, it is {value:.5g}", **known
+                f"{counted(len(failed), 'run')} failed, at {where}. If they are not weak structures, it is {value:.5g}",
+                **known,
             )
         estimate["warnings"].append(
-            f"{len(failed)} run(s) failed, at {where}. They are counted as beyond the fractile."
+            f"{counted(len(failed), 'run')} failed, at {where}. They are counted as beyond the fractile."
         )
 
     def estimate(self, runs: Runs, output: Output) -> Estimate:
@@ -140,6 +142,8 @@ class Adaptive(Method):
         }
         noise = tail.per_level * tail.surface.noise**0.5
         estimate |= {"failure_modes": len(tail.surface.modes), "noise": noise, "unprobed": found.hidden.share}
+        estimate["_fit"] = dict(zip(("solver", "left_out"), (y.tolist() for y in tail.surface.left_out()), strict=True))
+        estimate["alpha"] = dict(zip(self.inputs.names, tail.alpha.tolist(), strict=True))
         if found.half_width > (self.settings.tolerance or _WIDE):
             warnings.append(f"The interval is ±{found.half_width:.1%}. Raise `runs`, or use its safe end.")
         if found.hidden.share > _UNPROBED or len(done) < self.inputs.dim + 5:
@@ -151,7 +155,8 @@ class Adaptive(Method):
         if not has_value.all():
             self._weigh_failures(runs.where(~has_value), tail, estimate)
         estimate["working"] = [
-            f"Gaussian process of {len(done)} runs: {len(tail.surface.modes)} failure mode(s), noise {noise:.2g}",
+            f"Gaussian process of {len(done)} runs: {counted(estimate['failure_modes'], 'failure mode')}, "
+            f"noise {noise:.2g}",
             f"{probability(output)};  fractile = {found.value:.5g};  "
             f"95 % interval {found.interval[0]:.5g} to {found.interval[1]:.5g}",
             factoring(output, found.value),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pipeline.campaign.model import Campaign, Output
+from pipeline.formatting import counted
 from pipeline.methods.base import Runs
 from pipeline.probability.distributions import Array
 from pipeline.probability.joint import JointModel
@@ -19,7 +20,7 @@ def implausible_points(campaign: Campaign, x: Array) -> list[str]:
         if odd.any():
             worst = values[odd][np.abs(values[odd] - marginal.mean).argmax()]
             warnings.append(
-                f"{odd.sum()} planned point(s) have an implausible {name}, as far as {worst:.4g}"
+                f"An implausible {name} is in {counted(int(odd.sum()), 'planned point')}, as far as {worst:.4g}"
                 f"{' (negative)' if worst < 0 else ''} against a mean of {marginal.mean:g}. Use a lognormal "
                 "distribution, or truncate it with lower or upper."
             )

@@ -96,9 +96,11 @@ class LimitStates(Method):
             if last is None or side * points[0].distance < last[0]:
                 last = side * points[0].distance, g, side, points, sweep[-1]
         assert last
-        _, g, side, points, form = last  # of a sweep, the least reliable step
+        beta, g, side, points, form = last  # of a sweep, the least reliable step
         if not all(step["converged"] for step in sweep):
             warnings.append("FORM did not converge: the failure surface has a corner or a jump. Rely on sampling.")
+        if beta < 1:
+            warnings.append("β is below 1, far from any design. If that is not meant, check the sign and units of g.")
         beyond = self._beyond(runs, points[0]) if basis != "formula" else None
         if beyond:
             warnings.append(f"The design point is outside the runs that trained the surrogate: {beyond}.")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pipeline.formatting import counted
 from pipeline.methods.base import Estimate, Method, Runs, Withheld
 from pipeline.probability.joint import JointModel
 
@@ -40,8 +41,8 @@ def _guarded(method: Method, runs: Runs, name: str, outputs: list[str]) -> Estim
     if len(excluded):
         result["excluded_runs"] = excluded.ids.tolist()
         result["warnings"].append(
-            f"{len(excluded)} failed run(s) excluded by the user, at {locate(method.inputs, excluded)}. If they were "
-            "the weakest structures, this result is unsafe."
+            f"{counted(len(excluded), 'failed run')} excluded by the user, at {locate(method.inputs, excluded)}. "
+            "If they were the weakest structures, this result is unsafe."
         )
     return result
 

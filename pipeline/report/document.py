@@ -10,7 +10,7 @@ from pathlib import Path
 import jinja2
 
 from pipeline.durations import format_duration
-from pipeline.formatting import figure
+from pipeline.formatting import counted, figure
 from pipeline.methods import METHODS
 from pipeline.report import figures, tables
 from pipeline.report.files import Files
@@ -27,14 +27,15 @@ def _provenance(study: Study) -> dict[str, str]:
     seconds = sum(run.duration or 0 for run in runs)
     hosts, sources = (Counter(filter(None, (getattr(run, key) for run in runs))) for key in ("host", "source"))
     solver, groups = campaign.solver, ("sources", "templates", "files")
+    version = f"; model version {solver.version}" if solver.version else ""
     found = {
         "Software": f"Fractile {VERSION}, directory format {FORMAT}; Python {platform.python_version()}, {libraries}",
         "Campaign": f"{campaign.path.name}; hash of its content {digest(campaign.to_dict()['spec'])}",
         "Seed": str(campaign.spec.seed),
-        "Solver": f"hash {solver.id}" + (f"; model version {solver.version}" if solver.version else ""),
+        "Solver": f"hash {solver.id}{version}" if campaign.outputs else "",
         "Results from": ", ".join(f"{source} ({count})" for source, count in sources.items()),
         "Hosts": ", ".join(f"{host} ({count})" for host, count in hosts.most_common()),
-        "Solver hours": f"{seconds / 3600:,.2f} ({format_duration(seconds)}), on {solver.cores} core(s) a run"
+        "Solver hours": f"{seconds / 3600:,.2f} ({format_duration(seconds)}), on {counted(solver.cores, 'core')} a run"
         if seconds
         else "",
     }
@@ -45,7 +46,7 @@ def _provenance(study: Study) -> dict[str, str]:
 def write_report(study: Study, summary: Summary) -> None:
     campaign, files = study.campaign, Files(study.directory)
     environment = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True)
-    environment.filters["figure"] = figure
+    environment.filters |= {"figure": figure, "counted": counted}
     behind = {name for output in campaign.spec.outputs.values() for name in output.overlay}
     reasons: dict[str, list[str]] = {}
     for name, best in summary["recommended"].items():

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.campaign.model import Output
-from pipeline.formatting import with_unit
+from pipeline.formatting import counted, with_unit
 from pipeline.methods import METHODS
 from pipeline.methods.base import Estimate
 from pipeline.report import plots
@@ -75,6 +75,9 @@ def _sensitivity(estimates: Mapping[str, Estimate]) -> Iterator[Figure]:
         yield Figure(
             "shares", "Each input's share of the variance (TSE).", plots.bars, (series, "share of the variance")
         )
+    if alpha := estimates.get("adaptive", {}).get("alpha"):
+        caption = "What governs at the design fractile (Adaptive). α is positive where a low value is adverse."
+        yield Figure("alpha", caption, plots.bars, ({"α": alpha}, "sensitivity factor α"))
     title, ranked = first_with(estimates, "kendall", SAMPLES)
     if ranked:
         series = {"Kendall's τ": ranked["kendall"], "Spearman's ρ": ranked["spearman"]}
@@ -92,6 +95,9 @@ def for_output(output: Output, estimates: Mapping[str, Estimate], best: Estimate
     if len(history := estimates.get("adaptive", {}).get("history", [])) > 1:
         yield Figure("adaptive", "The adaptive method, batch by batch.", plots.convergence, (history, design_label))
     yield from _distribution(output, estimates, best, label)
+    if "_fit" in (adaptive := estimates.get("adaptive", {})):
+        caption = "The adaptive method's surrogate against the solver. The dashed line is the design fractile."
+        yield Figure("process", caption, plots.parity, (*adaptive["_fit"].values(), label, adaptive["fractile"]))
     if "_fit" in (pce := estimates.get("pce", {})):
         caption = f"Polynomial chaos against the solver: Q² = {pce['q2']:.4f}, corrected {pce['q2_corrected']:.4f}."
         shown = [values[:: 1 + len(values) // 500] for values in pce["_fit"].values()]
@@ -129,9 +135,10 @@ def for_curve(study: Study, output: Output, statistics: Estimate) -> Iterator[Fi
     curves = study.table(runs[:_MOST_PATHS]).curves
     paths = [tuple(curve.values()) for curve in curves[output.name] if curve]
     overlays = {name: tuple(curve.values()) for name in output.spec.overlay if (curve := curves.get(name, [None])[0])}
-    along, labels = statistics.get("along_x"), (output.spec.x_label or "x", with_unit(output.name, output.spec.unit))
+    along = statistics.get("along_x")
+    labels = output.spec.x_label or "x", output.spec.y_label or with_unit(output.name, output.spec.unit)
     band = (along["at"], along["low"], along["high"]) if along and not overlays else ()
-    caption = f"{output.name} of {len(paths)} run(s)" + (
+    caption = f"The curve {output.name} of {counted(len(paths), 'run')}" + (
         f", divided by {output.spec.divide_by:g}" * (output.spec.divide_by != 1)
     )
     caption += ". The band is drawn as far as every run reaches." if band else "."

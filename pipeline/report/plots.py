@@ -23,7 +23,10 @@ def _legend(axes: "Axes") -> None:
     handles, labels = axes.get_legend_handles_labels()
     if handles:
         axes.figure.legend(
-            handles, labels, loc="outside upper center", ncols=min(len(labels), 5 if max(map(len, labels)) < 8 else 3)
+            handles,
+            labels,
+            loc="outside upper center",
+            ncols=6 if max(map(len, labels)) < 5 else 2 if len(labels) == 4 else 3,
         )
 
 
@@ -74,7 +77,11 @@ def probability_paper(
     _legend(axes)
 
 
-def parity(axes: "Axes", solver: list[float], surrogate: list[float], label: str) -> None:
+def parity(
+    axes: "Axes", solver: list[float], surrogate: list[float], label: str, fractile: float | None = None
+) -> None:
+    if fractile is not None:
+        axes.axvline(fractile, color=RED, linestyle="--", linewidth=0.8)
     axes.plot([min(solver), max(solver)], [min(solver), max(solver)], color=GREY, linewidth=0.8)
     axes.plot(solver, surrogate, "o", color=BLUE, markersize=3)
     axes.set(xlabel=f"solver: {label}", ylabel="surrogate, without that run")

@@ -121,7 +121,16 @@ def methods(output: Output, estimates: Mapping[str, Estimate], best: Estimate) -
         remark = "see warnings" if e["warnings"] else ""
         remark = ", ".join(filter(None, ["rely on" * (method == best["method"]), remark]))
         rows.append(
-            [METHODS[method].title, e["runs"], e.get("mean"), e.get("cov"), e.get("gamma_r"), _value(e), gap, remark]
+            [
+                METHODS[method].title,
+                e["runs"] or None,
+                e.get("mean"),
+                e.get("cov"),
+                e.get("gamma_r"),
+                _value(e),
+                gap,
+                remark,
+            ]
         )
     headers = [
         "Method",
@@ -168,13 +177,22 @@ def sensitivities(campaign: Campaign, name: str, estimates: Mapping[str, Estimat
         "variance_shares": ("tse",),
         "sobol_first": ("pce",),
         "sobol_total": ("pce",),
+        "alpha": ("adaptive",),
         "kendall": SAMPLES,
         "spearman": SAMPLES,
     }
     columns = [first_with(estimates, key, sources)[1].get(key, {}) for key, sources in keys.items()]
     rows = [[variable, *(column.get(variable) for column in columns)] for variable in campaign.inputs.names]
-    headers = ["Variable", "Share, TSE", "First-order index", "Total index", "Kendall's τ", "Spearman's ρ"]
-    return Table(f"{name}-sensitivity", headers, "trrrrr", rows if any(columns) else []).compact()
+    headers = [
+        "Variable",
+        "Share, TSE",
+        "First-order index",
+        "Total index",
+        "α in the tail",
+        "Kendall's τ",
+        "Spearman's ρ",
+    ]
+    return Table(f"{name}-sensitivity", headers, "trrrrrr", rows if any(columns) else []).compact()
 
 
 def design_point(campaign: Campaign, name: str, form: Estimate) -> Table:
@@ -219,7 +237,10 @@ def entries(study: Study) -> Table:
 
 
 def runs(study: Study) -> Table:
+    """Outputs with no design value are left out where they would make it too wide."""
     spec, names, outputs = study.campaign.spec, study.campaign.inputs.names, study.number_outputs()
+    if len(names) + len(outputs) > 11:
+        outputs = [name for name in outputs if study.campaign.outputs[name].has_design_value] or outputs
     rows = [
         [
             run.id,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pipeline.formatting import counted
 from pipeline.methods import checks
 from pipeline.methods.base import Estimate, Method, Runs
 from pipeline.methods.limit_states import LimitStates
@@ -55,13 +56,13 @@ def _run_warnings(study: Study, pool: Runs) -> list[str]:
     warnings, inputs = [], study.campaign.inputs
     if len(failed := pool.where(pool.status == "failed")):
         warnings.append(
-            f"{len(failed)} run(s) failed, at {locate(inputs, failed)}. Failed runs are often the weakest structures, "
-            "so the methods that need them give no design value. Use `retry`, `supply` or `exclude`."
+            f"{counted(len(failed), 'run')} failed, at {locate(inputs, failed)}. Failed runs are often the weakest "
+            "structures, so the methods that need them give no design value. Use `retry`, `supply` or `exclude`."
         )
     used = set(pool.ids.tolist())
     if far := [run for run in study.known_runs() if run.source == "imported" and run.id not in used]:
         warnings.append(
-            f"{len(far)} imported row(s) lie too far out for these distributions, and are not used: "
+            f"Too far out for these distributions, and not used: {counted(len(far), 'imported row')}, at "
             f"{locate(inputs, study.table(far))}. Check their units."
         )
     for run in study.known_runs():

@@ -203,6 +203,10 @@ class Process:
         known_a, known_b = (self.kernel(w, self._w) @ self._whitener.T for w in (a, b))
         return np.asarray(self.kernel(a, b) - known_a @ known_b.T)
 
+    def mean_without(self, w: Array) -> Array:
+        """The mean at each point, as it would be without the observation there."""
+        return np.asarray(self.mean(w) - (cdist(w, self._w) == 0) @ (self.left_out() - self._noise * self._weights))
+
     def left_out(self) -> Array:
         """Each observation's residual when it is predicted from the others."""
         return np.asarray(self._weights / np.sum(self._whitener**2, axis=0))

@@ -50,6 +50,11 @@ class Surface:
             least = np.minimum(least, mode.mean(w) + normals @ (mode.covariance(w, known) @ basis).T)
         return least
 
+    def left_out(self) -> tuple[Array, Array]:
+        """The response of each run, and its prediction from the others."""
+        levels = np.min([mode.mean_without(self.frame.w) for mode in self.modes], axis=0)
+        return self.frame.value(self.frame.levels), self.frame.value(levels)
+
     def at_standard(self, u: Array) -> Array:
         return self.frame.value(self.level(u))
 

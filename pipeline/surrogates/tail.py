@@ -118,6 +118,13 @@ class Tail:
         return np.asarray(np.array(levels) - cloud.fractile(self.surface.level(cloud.u), self.p))
 
     @property
+    def alpha(self) -> Array:
+        """Sensitivity factors, as in FORM: the root mean square over the tail, so every failure mode has its share."""
+        slopes = -np.linalg.solve(self.surface.frame.inputs.cholesky.T, self.centres[-_CENTRES:].T)
+        slopes /= np.linalg.norm(slopes, axis=0).clip(1e-300)
+        return np.asarray(np.copysign(np.sqrt(np.mean(slopes**2, axis=1)), slopes.mean(axis=1)))
+
+    @property
     def per_level(self) -> float:
         """The change in the response for one level, at the fractile."""
         return 100 * abs(float(self.surface.frame.value(self.level + 0.01) - self.surface.frame.value(self.level)))

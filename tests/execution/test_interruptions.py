@@ -81,7 +81,7 @@ def test_detach_then_cancel_leaves_no_process(witness):
     seen.hold()
     assert "background" in cli("submit", "c.toml", "--detach", "--workers", 2, cwd=seen.folder, env=seen.env)
     wait_for(lambda: seen.held() == 2)
-    assert "2 solver(s) stopped" in cli("cancel", "c.toml", cwd=seen.folder)
+    assert "2 solvers stopped" in cli("cancel", "c.toml", cwd=seen.folder)
     assert not any(seen.processes().values())
     seen.release()
     cli("resume", "c.toml", cwd=seen.folder)

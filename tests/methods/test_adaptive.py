@@ -9,6 +9,7 @@ from support import TWO_VARIABLES, assess, formula_campaign, solved_study, summa
 import pipeline
 from pipeline.api import failures
 from pipeline.study.summary import estimate_all
+from pipeline.surrogates.gaussian_process import Kernel, Process
 
 S = math.sqrt(math.log(1.01))  # of ln a and of ln b
 P = special.ndtr(-3.04)
@@ -54,6 +55,15 @@ def test_several_outputs_share_the_runs(tmp_path):
     check(found["sag"], 1.06 / lognormal(50, 0.1, 0.1).ppf(P))
     assert [step["runs"] for step in found["R"]["history"]] == [8, 12, 16]
     assert not any("lognormal" in warning for warning in summary["warnings"])
+    assert found["R"]["alpha"] == pytest.approx({"a": 0.707, "b": 0.707}, abs=0.01)
+    assert found["sls"]["alpha"] == pytest.approx({"a": 1, "b": 0}, abs=0.01)
+
+
+def test_predictions_without_a_run_agree_with_refitting():
+    w = np.random.default_rng(0).normal(size=(12, 2))
+    y, kernel = np.sin(w).sum(axis=1), Kernel(1.0, 0.1, 6.0, 0.01, np.ones(2))
+    refitted = [Process(kernel, np.delete(w, i, 0), np.delete(y, i)).mean(w[[i]])[0] for i in range(12)]
+    np.testing.assert_allclose(Process(kernel, w, y).mean_without(w), refitted)
 
 
 @pytest.mark.parametrize(

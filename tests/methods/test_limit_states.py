@@ -3,7 +3,7 @@ import math
 import openturns as ot
 import pytest
 from scipy import special
-from support import TWO_VARIABLES, assess, cli, summary_of, write
+from support import TWO_VARIABLES, assess, cli, formula_campaign, summary_of, write
 
 import pipeline
 
@@ -147,3 +147,9 @@ def test_on_a_surrogate_with_loads_that_the_solver_never_sees(tmp_path):
     assert any("outside the runs" in warning for warning in summary["warnings"])
     zeta = math.exp(-variance - 3.04 * math.sqrt(2 * variance))
     assert summary["outputs"]["R"]["calibration"]["zeta_d"] == pytest.approx(zeta, rel=5e-3)
+
+
+def test_a_limit_state_with_the_wrong_sign_is_warned_of(tmp_path):
+    summary = assess(tmp_path, formula_campaign(TWO_VARIABLES, "a*b", '[limit_states.s]\ng = "35 - R"'))
+    assert summary["limit_states"]["s"]["form"]["beta"] < -2
+    assert "check the sign" in summary["warnings"][0]

@@ -33,9 +33,9 @@ def test_every_method_offline_with_markup_as_text(page, tmp_path):
     assert f"{results.summary['recommended']['R']['design_value']:.1f}" in opening
     assert all(warning in opening for warning in results.summary["warnings"])
     figures = {path.stem for path in (tmp_path / "out/figures").glob("*.svg")}
-    assert figures >= {f"R-{n}" for n in ("histogram", "tail", "surrogate", "sobol", "ranks", "zeta", "adaptive")} | {
-        "s-alpha"
-    }
+    assert figures >= {
+        f"R-{n}" for n in ("histogram", "tail", "surrogate", "sobol", "ranks", "zeta", "adaptive", "process")
+    } | {"s-alpha"}
     with (tmp_path / "out/tables/design-values.csv").open(encoding="utf-8-sig") as stream:
         [row] = csv.DictReader(stream)
     assert float(row["Design value"]) == results.summary["recommended"]["R"]["design_value"]
