@@ -12,7 +12,7 @@ from solvers import checkpoint, python_source
 from solvers.definition import INPUTS, LOG, OUTPUTS, Rule, Solver, file_digest
 from solvers.formula import Formula
 
-_SCRIPTS = (".py", ".sh", ".tcl", ".pl", ".jl", ".m")
+_SCRIPTS = (".py", ".sh", ".bash", ".awk", ".tcl", ".pl", ".rb", ".lua", ".jl", ".m", ".R")
 _PASSED_ON = {"parameters", "command", "fail_on", "fail_in", "keep", "cores", "timeout", "retries", "interruptions"}
 _PASSED_ON |= {"lease", "restart_command", "checkpoint_signal", "checkpoint_lead", "checkpoint_every"}
 
