@@ -21,6 +21,7 @@ Value = float | Curve
 _LARGE = 64 * 2**20  # a file above this size is searched in place, not decoded into memory
 _TAIL = 8 * 2**20  # how much of such a file is examined for values that a pattern passes over
 _NO_NUMBER = re.compile(r"\*{4,}|[+-]?\b(?:nan(?:\(\w*\))?|inf(?:inity)?)(?!\w)", re.IGNORECASE)
+_THOUSANDS = "['’\u00a0\u202f\u2009]"
 _STAND_IN = "7.0717273"
 _NO_DATA = re.compile(r"[-=+|: ]*|#.*|(?:[\[(][^\])]*[\])]| |-)*")  # a rule, a comment, or a row of units
 
@@ -32,6 +33,7 @@ class Reading:
     values: dict[str, Value] = field(default_factory=dict)
     by_rule: dict[str, Value] = field(default_factory=dict)
     reason: str | None = None
+    readable: dict[str, Value] = field(default_factory=dict)  # the values that a run with a reason would still give
 
 
 @contextlib.contextmanager
@@ -84,8 +86,12 @@ def _cuts_number(before: str, taken: str, after: str, rule: Rule) -> bool:
         return False
     # A comma beside digits is a decimal mark, unless the rule or the pattern says otherwise.
     comma = rule.decimal == "," or (rule.decimal is None and "," not in pattern)
-    ahead = [r"\d", r"\.\d", r"\.?[eEdDqQ][+-]?\d", r"[+-]\d{3}(?![\d.])"]
-    behind = [r"\d\.?[eEdDqQ]"]
+    ahead = [r"\d", r"\.\d", r"\.?[eEdDqQ][+-]?\d", r"[+-]\d{3}(?![\d.])", r" [eEdD][+-]\d"]
+    behind = [r"\d\.? ?[eEdDqQ]"]
+    if "." not in taken:
+        ahead.append(rf"{_THOUSANDS}\d{{3}}(?!\d)")
+    if re.match(r"\d{3}(?!\d)", taken):
+        behind.append(rf"(?<![.,\d])\d{{1,3}}{_THOUSANDS}")
     if comma and "." not in taken:
         ahead.append(r",\d")
     if taken.lstrip()[:1] not in "+-−":
@@ -168,7 +174,12 @@ def _from_json(path: Path, key: str) -> Value:
 def _from_pattern(path: Path, rule: Rule) -> Curve:
     pattern, found = rule.regex or "", []
     with _content(path) as content:
-        for spans in [_spans(match) for match in _compile(pattern, content).finditer(content)]:
+        matches = [(match.start(), _spans(match)) for match in _compile(pattern, content).finditer(content)]
+        # Where a value is missing, \s* reaches into the next line and takes whatever number stands there.
+        below = [at for at, spans in matches if re.search(r"\S *\n\s*\Z", _part(content, at, spans[-1][0]))]
+        if 0 < len(below) < len(matches):
+            raise ValueError(f"'{_line(content, below[0])}' has no value, and the pattern takes one from the next line")
+        for _, spans in matches:
             found.append([_number(_part(content, *span), rule.decimal) for span in spans])
             for start, end in spans:
                 taken = _part(content, start, end)
@@ -202,10 +213,26 @@ def _require_aligned(table: tables.Table, rows: list[tables.Row], last_column: i
             raise ValueError(f"{place} has more cells than {model}")
 
 
+def _require_one_table(rows: list[tables.Row], content: str) -> None:
+    """Refuse a row that was cut off, a row of totals, and a second table below the first."""
+    if len(rows) > 1 and len(rows[-1][1]) < len(rows[-2][1]) and not content.endswith("\n"):
+        raise ValueError(f"row {rows[-1][0]} is cut off")
+    labelled = [(number, cells[0]) for number, cells in rows if re.match(r"(?!nan|inf)[^\W\d]", str(cells[0]).lower())]
+    if 0 < len(labelled) < len(rows) / 2:
+        raise ValueError(f"row {labelled[0][0]} starts with '{str(labelled[0][1])[:40]}', the others with a number")
+    lines = content.split("\n")
+    headers = {tuple(re.findall(r"[^\s#,;|]+", line)) for line in lines[: rows[0][0]]}
+    for number in range(rows[0][0] + 1, rows[-1][0]):
+        if lines[number].lstrip().startswith("#") and not lines[number - 1].strip():
+            words = tuple(re.findall(r"[^\s#,;|]+", lines[number]))
+            if len(words) == len(rows[0][1]) and words not in headers and not any(map(text.to_float, words)):
+                raise ValueError(f"a second table starts in row {number + 1}. Read it by a regex, or from its own file")
+
+
 def _from_table(path: Path, rule: Rule) -> Curve:
     wanted = [rule.column] if rule.against is None else [rule.column, rule.against]
     names = [column for column in wanted if isinstance(column, str)]
-    table = tables.parse(text.decode(path.read_bytes()), names, rule.decimal)
+    table = tables.parse(content := text.decode(path.read_bytes()), names, rule.decimal)
     if missing := [name for name in names if name not in table.columns]:
         raise ValueError(f"there is no column '{missing[0]}'")
     indices = [column - 1 if isinstance(column, int) else table.columns[str(column)] for column in wanted]
@@ -213,6 +240,7 @@ def _from_table(path: Path, rule: Rule) -> Curve:
     if not rows:
         raise ValueError("the table has no rows of numbers")
     _require_aligned(table, rows, max(indices))
+    _require_one_table(rows, content)
     return _curve(*([table.number(row, index) for row in rows] for index in indices))
 
 
@@ -267,6 +295,7 @@ def read(
     """Judge a solver that exited with 0. `stale` names the files that it did not write."""
     reading = Reading(by_rule=dict(earlier or {}))
     reasons = [line] if solver.fail_on and (line := _forbidden_line(solver, folder, stale, log_from)) else []
+    forbidden = bool(reasons)
     for name, rule in solver.rules.items():
         try:
             if rule.id not in reading.by_rule:
@@ -275,5 +304,6 @@ def read(
         except (ValueError, OverflowError, RecursionError) as error:
             reasons.append(f"output {name} in {rule.file}: {str(error).rstrip('.')}")
     if reasons:
+        reading.readable = {} if forbidden else reading.values
         reading.values, reading.reason = {}, reasons[0]
     return reading

@@ -71,6 +71,7 @@ class _Parser:
         self.tokens = [(m.group(), m.start()) for m in _TOKEN.finditer(text)] + [("", len(text))]
         self.known, self.at, self.depth = known, 0, 0
         self.steps: list[Step] = []
+        self.doubts: list[str] = []
         self.comparison()
         if self.peek():
             self.unexpected()
@@ -158,12 +159,16 @@ class _Parser:
     def call(self, name: str) -> None:
         if name not in FUNCTIONS:
             raise FormulaError(f"unknown function '{name}'. The functions are {', '.join(FUNCTIONS)}.")
-        count = 0
+        count, tight = 0, []
         while count == 0 or self.peek() == ",":
+            (before, start), _, (after, end) = self.tokens[self.at - 1 : self.at + 2]
+            if before.isdigit() and after.isdigit() and end == start + len(before) + 1:
+                tight.append(f"{before},{after}")
             self.take()
             self.comparison()
             count += 1
         self.close()
+        self.doubts += tight if FUNCTIONS[name][1] is None and count > 2 else []
         if FUNCTIONS[name][1] not in (None, count):
             raise FormulaError(f"{name} takes {FUNCTIONS[name][1]} argument(s), not {count}.")
         self.steps.append((name, count))
@@ -174,7 +179,10 @@ class Formula:
 
     def __init__(self, text: str, known: Collection[str]) -> None:
         self.text = text
-        self._steps = _Parser(text, known).steps
+        parsed = _Parser(text, known)
+        self._steps = parsed.steps
+        self.doubts = parsed.doubts  # arguments such as 0,85 that may have been meant as one number
+        self.is_condition = isinstance(last := self._steps[-1], tuple) and last[0] in COMPARISONS
         self.names = frozenset(step for step in self._steps if isinstance(step, str))
 
     def __call__(self, values: Mapping[str, Any]) -> NDArray[np.float64]:

@@ -7,7 +7,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from solvers.text import to_float
 
@@ -93,6 +93,7 @@ class Table:
     columns: dict[str, int]
     delimiter: str
     decimal: str | None = None
+    other_sheets: dict[str, int] = field(default_factory=dict)  # those with content, and how many names each has
 
     def cell(self, row: Row, column: int) -> Cell:
         return row[1][column] if column < len(row[1]) else ""

@@ -1,8 +1,13 @@
 """Points out to a spreadsheet, and results back in."""
 
+import os
+import tempfile
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from pipeline.api import running
 from pipeline.api.targets import Place, Target, resolve
@@ -54,7 +59,11 @@ def _changes(study: Study, sheet: Sheet, correct: bool) -> list[dict[str, Any]]:
                     f"row {entry.row}: {name} = {entry.values[name]:.10g} conflicts with the stored {old:.10g} of run "
                     f"{run.id}. To replace it on purpose, use --correct."
                 )
-            if values := {name: v for name, v in entry.values.items() if name in replaced or name not in stored}:
+            known = study.reader.entered.get(run.id)
+            anew = correct and known and any(sheet.units.get(n, unit) != unit for n, unit in known.units.items())
+            if values := {
+                name: v for name, v in entry.values.items() if name in replaced or name not in stored or anew
+            }:
                 rows.append(row | {"values": values} | ({"replaced": replaced} if replaced else {}))
     return rows
 
@@ -74,10 +83,19 @@ def _read(study: Study, path: Path, reading: Reading) -> tuple[Sheet, list[dict[
 def take_in(study: Study, path: Path, reading: Reading, listener: Listener) -> None:
     """Import a table: all of it, or nothing."""
     sheet, rows = _read(study, path, reading)
-    if rows:
-        ledger.append(study.directory, "imported", rows, file=path.name, sha256=file_digest(path))
-        study.refresh_entries()
     empty = [entry for entry in sheet.entries if not entry.values and not entry.failed]
+    blank = [
+        {"run_id": entry.run.id, "solver": study.reader.solver_id, "inputs": entry.run.inputs, "blank": True}
+        for entry in empty
+        if not (
+            entry.named or entry.run.source or entry.run.id in study.planned or entry.run.id in study.reader.entered
+        )
+    ]
+    if rows or blank:
+        campaign = os.path.relpath(study.campaign.path, study.directory.path.resolve())
+        details = {"file": path.name, "sha256": file_digest(path), "units": sheet.units, "campaign": campaign}
+        ledger.append(study.directory, "imported", blank + rows, **details)
+        study.refresh_entries()
     counts = {
         "planned": sum(row["run_id"] in study.planned for row in rows),
         "not planned": sum(row["run_id"] not in study.planned for row in rows),
@@ -89,31 +107,46 @@ def take_in(study: Study, path: Path, reading: Reading, listener: Listener) -> N
     listener.note(
         f"Imported {counted(len(rows), 'run')}{f': {new}' if new else ''}.{f' Other rows: {rest}.' if rest else ''}"
     )
+    for doubt in _doubts(study, sheet, path):
+        listener.warn(doubt)
+
+
+def _doubts(study: Study, sheet: Sheet, path: Path) -> Iterator[str]:
     if absent := [name for name in study.campaign.required_outputs if name not in sheet.outputs]:
-        listener.warn(f"{path} has no column for {', '.join(absent)}.")
-    if lost := [str(entry.row) for entry in empty if entry.run.id not in study.planned]:
-        listener.warn(f"Rows with no result are left out: {', '.join(lost[:20])}. If they failed, that is unsafe.")
+        yield f"{path} has no column for {', '.join(absent)}."
     if sheet.foreign_ids:
-        listener.warn(f"Ids of another campaign: {counted(sheet.foreign_ids, 'row')}, matched by inputs instead.")
-
-
-def _refuse_to_overwrite(study: Study, path: Path) -> None:
-    try:
-        unsaved = bool(path.exists() and path.stat().st_size and _read(study, path, Reading(mark_failed=True))[1])
-    except InputError:
-        unsaved = True
-    if unsaved:
-        raise InputError(
-            f"{path} holds something that is not imported. Import it, choose another name, or use --force."
+        yield f"Ids of another campaign: {counted(sheet.foreign_ids, 'row')}, matched by inputs instead."
+    if unread := [name for name, found in sheet.table.other_sheets.items() if found > 1]:
+        yield f"Not read, though they have such columns too: the sheets {', '.join(unread)}. Choose one with --sheet."
+    if sheet.coarse:
+        yield (
+            f"Taken as new runs: rows {', '.join(map(str, sheet.coarse[:20]))}. If they are planned points with too "
+            "few digits, `withdraw` them and import them with their run_id."
         )
+    if len(study.directory.solver_ids()) > 1 and any(entry.values and not entry.named for entry in sheet.entries):
+        yield "The deck or the solver has changed. Rows with no run_id are taken as results of the present one."
+
+
+def _holds_more(study: Study, path: Path) -> bool:
+    """Whether a file has results that are not imported, or the user's own columns or sheets."""
+    try:
+        sheet, rows = _read(study, path, Reading(mark_failed=True))
+    except InputError:
+        return True
+    table, own = sheet.table, set(sheet.table.columns.values())
+    notes = any(cell != "" and column not in own for _, cells in table.rows for column, cell in enumerate(cells))
+    return bool(rows or notes or table.other_sheets)
 
 
 def write_out(study: Study, path: Path, everything: bool, force: bool, decimal: str, listener: Listener) -> None:
     """Export the pending points, and their decks. A deck folder that exists is left alone."""
     if path.suffix.lower() not in spreadsheet.FORMATS:
         raise InputError(f"{path}: the name must end in {', '.join(spreadsheet.FORMATS)}.")
-    if not force:
-        _refuse_to_overwrite(study, path)
+    if not force and path.exists() and path.stat().st_size and _holds_more(study, path):
+        raise InputError(
+            f"{path} holds results that are not imported, or other content. Import it, choose another name, or use "
+            "--force."
+        )
     runs = [run for run in study.planned_runs() if everything or run.status == "pending"]
     variables, outputs, solver = study.campaign.solver_variables, study.number_outputs(), study.campaign.solver
     rows = [[run.id, *map(run.inputs.get, variables), *map(run.values.get, outputs)] for run in runs]
@@ -142,8 +175,10 @@ def export_points(campaign: Target, file: Place, dir: Place | None = None, *, fo
         write_out(study, Path(file), False, force, ".", Listener())
 
 
-def import_results(campaign: Target, file: Place, dir: Place | None = None, **reading: Any) -> Results:
-    """Take results from a table. The keywords are `correct`, `mark_failed`, `decimal` and `sheet`."""
-    with running.opened(*resolve(campaign, dir), Listener()) as study:
+def import_results(campaign: Target, file: Place | pd.DataFrame, dir: Place | None = None, **reading: Any) -> Results:
+    """Take results from a file or a DataFrame. The keywords are `correct`, `mark_failed`, `decimal` and `sheet`."""
+    with running.opened(*resolve(campaign, dir), Listener()) as study, tempfile.TemporaryDirectory() as scratch:
+        if isinstance(frame := file, pd.DataFrame):
+            frame.to_csv(file := Path(scratch, "DataFrame"), index=frame.index.name is not None)
         take_in(study, Path(file), Reading(**reading), Listener())
         return running.conclude(study, Listener())

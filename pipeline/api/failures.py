@@ -1,4 +1,4 @@
-"""What a user can do about a failed run: read its log, retry it, supply its values, or exclude it."""
+"""What a user can do about a failed run: retry it, supply its values, exclude it, or take such an act back."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,12 +9,15 @@ from pipeline.store import ledger
 from pipeline.store.runs import Run
 from pipeline.study.state import Study
 
+_ENTERED = ("supplied", "imported")
+
 
 def _failed(study: Study, given: Sequence[str], states: Sequence[str]) -> list[Run]:
     runs = [study.runs[find_run(list(study.runs), name)] for name in given]
     for run in runs:
         if run.status not in states:
-            raise InputError(f"Run {run.id} has not failed: it is {run.status}.")
+            advice = f" `withdraw` takes back its {run.source} values." if run.source in _ENTERED else ""
+            raise InputError(f"Run {run.id} has not failed: it is {run.status}.{advice}")
     return runs or [run for run in study.known_runs() if run.status == "failed"]
 
 
@@ -39,6 +42,18 @@ def retry(study: Study, given: Sequence[str]) -> list[Run]:
 def exclude(study: Study, given: Sequence[str], reason: str) -> list[Run]:
     runs = _failed(study, given, ("failed",))
     ledger.append(study.directory, "exclude", [_row(study, run, excluded=reason) for run in runs])
+    study.refresh_entries()
+    return runs
+
+
+def withdraw(study: Study, given: Sequence[str]) -> list[Run]:
+    """Take back all that was entered about some runs. The old values stay on record."""
+    runs = [study.runs[find_run(list(study.runs), name)] for name in given]
+    for run in runs:
+        entered = study.reader.entered.get(run.id)
+        if not (entered and (entered.values or entered.failed or entered.excluded or entered.blank)):
+            raise InputError(f"Run {run.id} has nothing to withdraw: it was not imported, supplied or excluded.")
+    ledger.append(study.directory, "withdraw", [_row(study, run, withdrawn=True) for run in runs])
     study.refresh_entries()
     return runs
 

@@ -117,7 +117,10 @@ def execute(
         settings.store(directory)
         _announce(study, listener)
         waiting = len(study.open_runs())
-        listener.note(f"{campaign.name}: {len(study.planned)} runs planned, {waiting} to run, in {directory.path}")
+        more = f", and up to {study.runs_to_come} more to follow" if study.runs_to_come else ""
+        listener.note(
+            f"{campaign.name}: {len(study.planned)} runs planned, {waiting} to run{more}, in {directory.path}"
+        )
         sampling = any(m.direct_samples > (0 if client else _WORTH_A_CLUSTER) for m in study.methods.values())
         if campaign.solver.kind == "manual":
             if waiting:

@@ -30,7 +30,12 @@ def locate(target: Target, dir: Place | None = None) -> CampaignDirectory:
         return CampaignDirectory(dir)
     from pipeline.campaign.toml_file import read_toml
 
-    return CampaignDirectory(Path("runs", str(read_toml(path).get("name", path.stem))))
+    try:
+        return CampaignDirectory(Path("runs", str(read_toml(path).get("name", path.stem))))
+    except InputError as error:
+        if not (guess := Path("runs", path.stem)).is_dir():
+            raise
+        raise InputError(f"{error}\nFor the campaign as it was submitted, name its directory: {guess}") from None
 
 
 def resolve(target: Target, dir: Place | None = None) -> tuple["Campaign", CampaignDirectory]:
@@ -54,4 +59,5 @@ def find_run(names: Sequence[str], given: str) -> str:
 
 def status(target: Target, dir: Place | None = None) -> dict[str, Any]:
     """Counts, running runs, failures and time left. It needs no driver."""
-    return stored_status.snapshot(locate(target, dir))
+    is_file = isinstance(target, str | os.PathLike) and Path(target).is_file()
+    return stored_status.snapshot(locate(target, dir), Path(str(target)) if is_file else None)

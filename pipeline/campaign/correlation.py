@@ -1,5 +1,6 @@
 """The correlation matrix, from pairs or from a file."""
 
+import itertools
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -19,14 +20,25 @@ def _known(name: str, names: Sequence[str]) -> str:
     return name
 
 
-def read_pairs(path: Path, names: Sequence[str]) -> list[Pair]:
-    """The coefficients of a matrix or a triangle. Rows are named in a column of their own, or follow the header."""
+def _has_coefficients(table: tables.Table, column: int) -> bool:
+    try:
+        values = [table.number(row, column, magnitude=1.0) for row in table.rows if table.cell(row, column) != ""]
+    except tables.TableError:
+        return False
+    return bool(values) and max(map(abs, values)) <= 1
+
+
+def read_pairs(path: Path, names: Sequence[str]) -> tuple[list[Pair], list[str]]:
+    """The coefficients of a matrix or a triangle, and warnings.
+
+    Rows are named in a column of their own, or follow the header.
+    """
     table = read_table(path, names)
     first = min(table.columns.values())
-    for cell in table.header[first:]:
-        if cell != "" and not tables.match_name(cell, names):
+    for column, cell in enumerate(table.header):
+        if cell != "" and not tables.match_name(cell, names) and (column > first or _has_coefficients(table, column)):
             _known(str(cell), names)
-    pairs = []
+    pairs, stated = [], set()
     for position, row in enumerate(table.rows):
         table.require_width(row)
         labels = [str(cell) for cell in row[1][:first] if cell != ""]
@@ -35,6 +47,8 @@ def read_pairs(path: Path, names: Sequence[str]) -> list[Pair]:
         matches = [tables.match_name(label, names) for label in labels] or [list(table.columns)[position]]
         name = next(filter(None, matches), None) or _known(labels[-1], names)
         for other, column in table.columns.items():
+            if table.cell(row, column) != "":
+                stated.add(frozenset((name, other)))
             if table.cell(row, column) in ("", "-", "–"):
                 continue
             value = table.number(row, column, magnitude=1.0)
@@ -44,7 +58,9 @@ def read_pairs(path: Path, names: Sequence[str]) -> list[Pair]:
                 pairs.append((name, other, value))
     if not pairs and len(table.columns) > 1:
         raise ValueError("the file holds no coefficient.")
-    return pairs
+    holes = [" and ".join(pair) for pair in itertools.combinations(table.columns, 2) if frozenset(pair) not in stated]
+    listed = "; ".join(holes[:5]) + ("; and more" if holes[5:] else "")
+    return pairs, [f"{path.name} has no coefficient for {listed}. It is taken as 0; write 0 if so."] if holes else []
 
 
 def matrix(pairs: Sequence[Pair], random: Sequence[str], constants: Sequence[str]) -> Array:

@@ -27,6 +27,9 @@ class LimitStateFormula:
             except ValueError as error:
                 raise ValueError(f"define.{name}: {error}") from None
         self._g = Formula(spec.g, [*known, *spec.sweep, *self._definitions])
+        if self._g.is_condition:
+            raise ValueError('g is a margin that is negative in failure, not a condition. For R > E, write "R - E".')
+        self.doubts = [doubt for formula in (self._g, *self._definitions.values()) for doubt in formula.doubts]
         self.names = self._g.names.union(*(formula.names for formula in self._definitions.values())) & set(known)
 
     def __call__(self, values: Mapping[str, Any]) -> Array:

@@ -8,15 +8,16 @@ from typing import Any
 
 from pipeline.campaign import correlation
 from pipeline.campaign.method_schema import MAX_RUNS, SPACE_FILLING, LhsSpec
-from pipeline.campaign.model import Campaign
+from pipeline.campaign.model import Campaign, Origins
 from pipeline.campaign.schema import CampaignSpec, CorrelationSpec
+from pipeline.campaign.slips import slips
 from pipeline.campaign.solver_setup import blame, build_solver
 from pipeline.campaign.toml_file import read_toml, validate
 from pipeline.errors import InputError, suggest
 from pipeline.probability.distributions import marginal
 from pipeline.probability.joint import JointModel
 from solvers import formula
-from solvers.definition import Solver
+from solvers.definition import Solver, file_digest
 
 # The columns of results.parquet that are not variables or outputs.
 RUN_COLUMNS = ("run_id", "status", "methods", "duration", "attempts", "host", "reason", "source")
@@ -129,16 +130,18 @@ def _assemble(spec: CampaignSpec, path: Path, solver: Solver | None) -> Campaign
     if solver is None:
         mean_point = {name: float(value) for name, value in inputs.columns(inputs.mean).items()}
         solver, assets = build_solver(spec, path, mean_point)
-    warnings = [
-        f"variables.{name}.cov = 1 is a scatter of 100 %. For 1 %, write cov = 0.01."
-        for name, variable in spec.variables.items()
-        if variable.cov == 1
-    ] + [
-        f"outputs.{name}.gamma_rd = {output.gamma_rd:g} is below 1, which moves the design value to the unsafe side."
-        for name, output in spec.outputs.items()
-        if output.gamma_rd < 1
-    ]
-    return Campaign(spec, spec.name or path.stem, path.absolute(), variables, inputs, solver, assets, warnings)
+    return Campaign(spec, spec.name or path.stem, path.absolute(), variables, inputs, solver, assets, [])
+
+
+def _origins(campaign: Campaign, others: list[Path]) -> Origins:
+    """The campaign file itself, which may be renamed, has the empty name."""
+    digests = {path: file_digest(path) for path in others}
+    for name, path in campaign.assets.items():
+        group, _, key = name.partition("/")
+        digests[path] = getattr(campaign.solver, group)[key]
+    folder = campaign.path.resolve().parent
+    found = {os.path.relpath(path, folder): (path.stat().st_mtime_ns, sha) for path, sha in digests.items()}
+    return {"": (campaign.path.stat().st_mtime_ns, file_digest(campaign.path)), **found}
 
 
 def load(path: str | os.PathLike[str]) -> Campaign:
@@ -147,14 +150,18 @@ def load(path: str | os.PathLike[str]) -> Campaign:
     spec = validate(CampaignSpec, read_toml(file), file)
     _check_names(spec, file)
     _check_methods(spec, file)
+    matrices, warnings = [], list[str]()
     if spec.correlation.file:
+        matrices = [file.resolve().parent / spec.correlation.file]
         with blame(file, f"correlation.file: {spec.correlation.file}"):
-            pairs = correlation.read_pairs(file.parent / spec.correlation.file, list(spec.variables))
+            pairs, warnings = correlation.read_pairs(file.parent / spec.correlation.file, list(spec.variables))
         spec = spec.model_copy(update={"correlation": CorrelationSpec(pairs=pairs)})
     campaign = _assemble(spec, file, None)
     _check_references(campaign, file)
     _check_adaptive(campaign, file)
-    return _with_training_runs(campaign)
+    with blame(file):
+        origins = _origins(campaign, matrices)
+    return _with_training_runs(dataclasses.replace(campaign, warnings=warnings + slips(campaign), origins=origins))
 
 
 def restore(stored: Mapping[str, Any]) -> Campaign:
@@ -162,6 +169,7 @@ def restore(stored: Mapping[str, Any]) -> Campaign:
     try:
         spec = validate(CampaignSpec, stored["spec"], "campaign.json")
         campaign = _assemble(spec, Path(stored["source"]), Solver.from_dict(stored["solver"]))
-        return dataclasses.replace(campaign, name=stored["name"], warnings=stored["warnings"])
+        origins = stored.get("origins", {})
+        return dataclasses.replace(campaign, name=stored["name"], warnings=stored["warnings"], origins=origins)
     except (KeyError, TypeError) as error:
         raise InputError(f"campaign.json is damaged ({error}). Submit the campaign file to write it anew.") from None

@@ -1,7 +1,7 @@
 """A loaded campaign."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,9 @@ from pipeline.campaign.schema import CampaignSpec, OutputSpec
 from pipeline.probability.joint import JointModel
 from solvers.definition import Solver
 from solvers.formula import Formula
+
+# The files that a campaign came from, by path from the campaign file's folder: time of change and SHA-256.
+Origins = dict[str, tuple[int, str]]
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ class Campaign:
     solver: Solver
     assets: dict[str, Path]  # where the files of the solver's snapshot come from
     warnings: list[str]
+    origins: Origins = field(default_factory=dict)
 
     @property
     def outputs(self) -> dict[str, Output]:
@@ -66,6 +70,12 @@ class Campaign:
         """Those that an imported run must have to count as done."""
         used = {name for state in self.spec.limit_states for name in self.outputs_in(state)}
         return [n for n, output in self.outputs.items() if output.has_design_value or n in used] or list(self.outputs)
+
+    @property
+    def table_units(self) -> dict[str, str]:
+        """The units that a table of results must have. That of a divided output is unknown."""
+        units = {name: variable.unit for name, variable in self.spec.variables.items()}
+        return units | {name: output.unit for name, output in self.spec.outputs.items() if output.divide_by == 1}
 
     def formula(self, output: str) -> Formula:
         return Formula(self.solver.formulas[output], [*self.spec.variables, *self.solver.parameters])
@@ -86,4 +96,5 @@ class Campaign:
             "spec": self.spec.model_dump(mode="json", exclude_unset=True),
             "solver": self.solver.to_dict(),
             "warnings": self.warnings,
+            "origins": self.origins,
         }

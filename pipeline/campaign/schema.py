@@ -88,6 +88,13 @@ class CorrelationSpec(Section):
     file: str | None = None
     """A matrix with the variables' names as its header. A triangle is enough."""
 
+    @field_validator("pairs", mode="before")
+    @classmethod
+    def _nested(cls, pairs: Any) -> Any:
+        if isinstance(pairs, list) and not all(isinstance(pair, list | tuple) and len(pair) == 3 for pair in pairs):
+            raise ValueError('each pair is a list of two names and a coefficient: pairs = [["fc", "E", 0.8]].')
+        return pairs
+
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if self.pairs and self.file:
@@ -223,6 +230,13 @@ class OutputSpec(Section):
     """Model uncertainty factor."""
     divide_by: float = Field(1.0, gt=0)
     """Divides the solver's value before any statistics, as a dynamic factor does."""
+
+    @field_validator("alpha", mode="before")
+    @classmethod
+    def _magnitude(cls, alpha: Any) -> Any:
+        if isinstance(alpha, int | float) and alpha < 0:
+            raise ValueError(f'give its magnitude, {-alpha:g}. For an upper fractile, add role = "effect".')
+        return alpha
 
     @field_validator("regex")
     @classmethod

@@ -111,4 +111,6 @@ def read_table(
     best = [name for name, score in scores.items() if score == max(scores.values())]
     if len(best) > 1 and scores[best[0]]:
         raise ValueError(f"the sheets {' and '.join(best)} both hold such a table. Keep one, or choose with --sheet.")
-    return tables.from_rows(sheets[best[0]] if best else [], names, "", decimal)
+    table = tables.from_rows(sheets[best[0]] if best else [], names, "", decimal)
+    table.other_sheets = {name: scores.get(name, 0) for name, rows in sheets.items() if rows and name != best[0]}
+    return table

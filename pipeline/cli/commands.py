@@ -217,6 +217,16 @@ def exclude(
 
 
 @app.command()
+def withdraw(target: Target, runs: Annotated[list[str], typer.Argument(help="Their ids.")], dir: Dir = None) -> None:
+    """Take back what was imported, supplied or excluded for some runs. The summary says so."""
+    from pipeline.api import failures
+    from pipeline.cli import session, terminal
+
+    with session.amending(target, dir) as study:
+        terminal.say(f"Withdrew the entries of {counted(len(failures.withdraw(study, runs)), 'run')}.")
+
+
+@app.command()
 def cancel(target: Target, dir: Dir = None) -> None:
     """Stop the driver, the solvers and the batch jobs. Results and checkpoints stay."""
     from pipeline.api import targets
@@ -236,7 +246,7 @@ def export(
     file: Annotated[Path, typer.Argument(help="Ends in .csv, .xlsx or .parquet.", show_default=False)],
     dir: Dir = None,
     everything: Annotated[bool, typer.Option("--all", help="Every planned point, with its results so far.")] = False,
-    force: Annotated[bool, typer.Option("--force", help="Overwrite a file whose results are not imported.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Overwrite a file that holds something else.")] = False,
     decimal: Annotated[Literal[".", ","], typer.Option(help="Of a CSV file. With a comma, semicolons separate.")] = ".",
 ) -> None:
     """Write the pending points as a table, and their decks."""

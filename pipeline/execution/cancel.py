@@ -12,7 +12,7 @@ _PATIENCE = 15.0  # seconds, after which a process on this machine that has not 
 
 
 def _end(held: lease.Holder) -> None:
-    if held.local and not held.dead and held.owns_its_folder:
+    if held.local and not held.dead:
         posix.send(held.info["pid"], "SIGKILL")
 
 
@@ -24,7 +24,9 @@ def cancel(directory: CampaignDirectory) -> int:
     observer, started = lease.Observer(), time.monotonic()
     folders = [directory.driver_folder, *(directory.run(name).path for name in directory.run_ids())]
     stopped: dict[Path, lease.Holder] = {}
-    while holders := {folder: held for folder in folders if (held := lease.break_if_dead(folder, observer))}:
+    while holders := {
+        folder: held for folder in folders if (held := lease.break_if_dead(folder, observer)) and not held.copied
+    }:
         stopped |= holders
         folders = list(holders)
         for held in holders.values() if time.monotonic() - started > _PATIENCE else ():

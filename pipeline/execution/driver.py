@@ -5,6 +5,7 @@ import math
 import time
 from typing import Any
 
+from pipeline.durations import format_duration
 from pipeline.errors import ExecutionError
 from pipeline.execution.graph import Graph, Task
 from pipeline.execution.listener import Listener
@@ -13,8 +14,9 @@ from pipeline.formatting import counted
 from pipeline.methods.reduction import reduce
 from pipeline.store import lease, ledger
 from pipeline.store.runs import OPEN, lengths
-from pipeline.store.status import time_left
+from pipeline.store.status import UNWANTED, time_left
 from pipeline.study.publish import publish
+from pipeline.study.run_warnings import MEND_THE_RULE
 from pipeline.study.state import Study
 from pipeline.study.summary import Estimates, estimate_all, is_ready, summarise
 from solvers import folder
@@ -69,10 +71,9 @@ class Driver:
                 if ended := self.graph.next_ended(TICK / 3):
                     self._on_task(*ended)
             if self._halted and self.queue:
-                self.listener.warn(
-                    f"Stopped early: the first {self.failures} runs all failed. See why with `logs`; mend the cause, "
-                    "then `retry` and `resume`."
-                )
+                unread = all(run.unread for run in self.study.planned_runs() if run.status == "failed")
+                advice = MEND_THE_RULE if unread else "See why with `logs`; mend the cause, then `retry` and `resume`."
+                self.listener.warn(f"Stopped early: the first {self.failures} runs all failed. {advice}")
             self._report_progress()
             self._sample()
         finally:
@@ -97,9 +98,17 @@ class Driver:
             ended = name in self.study.runs and self.study.runs[name].source == "solver"
             if not ended and (held := lease.break_if_dead(self.directory.run(name).path, self._observer)):
                 self.strangers[name] = held
-        if self.strangers:
-            self.listener.note(f"Reattached to {counted(len(self.strangers), 'run')} in progress.")
         self._enqueue()
+        copied = {name for name, held in self.strangers.items() if held.copied}
+        if own := self.strangers.keys() & self.study.planned.keys() - copied:
+            self.listener.note(f"Reattached to {counted(len(own), 'run')} in progress.")
+        if others := self.strangers.keys() - own - copied - self.open:
+            self.listener.warn(UNWANTED.format(counted(len(others), "run")))
+        if copied:
+            self.listener.note(
+                f"This directory was copied with {counted(len(copied), 'run')} in progress. They start here once their "
+                f"leases run out, in {format_duration(self.study.campaign.solver.lease)}."
+            )
 
     def _enqueue(self) -> None:
         """Take up every planned run that is neither over nor already in hand."""

@@ -57,6 +57,8 @@ class Pool:
         self.workers: dict[str, Worker] = {}
         self._unfit: dict[str, str] = {}
         self._told_of_waiting = False
+        if client.status in ("closing", "closed"):
+            raise ExecutionError("The Dask client is closed. Pass an open one, or none.")
         try:
             version = client.run_on_scheduler(dashboard.install, str(directory.path))
         except (ImportError, AttributeError):

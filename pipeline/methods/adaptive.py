@@ -58,6 +58,7 @@ class Adaptive(Method):
         if not (left := self.runs_to_come):
             return None
         runs, rng = pool(), self.rng(len(self.batches))
+        slots = 4 if self.campaign.solver.kind == "manual" else slots
         # However many slots there are, a few rounds are left to learn from.
         size = self.settings.batch or min(slots, max(4, math.ceil(self.settings.runs / 4)))
         if not self.batches and (len(runs) < self.inputs.dim + 2 or np.ptp(runs.x, axis=0).min() == 0):

@@ -16,7 +16,7 @@ def fib_cov(r_mean: float, r_characteristic: float) -> float:
 
 
 def require_adverse(output: Output, r_mean: float, r_shifted: float) -> None:
-    if output.sign * (r_shifted - r_mean) < 0:
+    if output.sign * (r_shifted - r_mean) < -1e-9 * abs(r_mean):  # the inputs are rounded
         raise Withheld(
             f"with every input on its adverse side the response is {r_shifted:.5g}, which is more favourable than "
             f"{r_mean:.5g} at the means: `adverse` points the wrong way for some variable",

@@ -35,7 +35,7 @@ def limit_state(
 def search(g: LimitState, dim: int, rng: np.random.Generator) -> tuple[float, list[DesignPoint]]:
     """The design points of side * g, where side is -1 if the origin itself fails."""
     if not np.isfinite(at_origin := g(np.zeros((1, dim)))[0]):
-        raise Withheld("g is undefined at the medians")
+        raise Withheld("g is undefined at the medians: it divides by 0, or takes the root or log of a negative number")
     side = 1.0 if at_origin >= 0 else -1.0
     if not (points := design_points(lambda u: side * g(u), dim, rng)):
         raise Withheld(

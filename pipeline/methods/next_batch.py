@@ -30,9 +30,10 @@ class Round:
     def __init__(self, campaign: Campaign, runs: Runs, limit_states: list[str], rng: np.random.Generator) -> None:
         self.campaign, self.rng, outputs = campaign, rng, campaign.outputs
         u = campaign.inputs.to_standard(runs.x)
-        self._done, self._failed = u[runs.status == "succeeded"], u[runs.status != "succeeded"]
         used = {name for state in limit_states for name in campaign.outputs_in(state)}
         self._fits = {n: surfaces(campaign, runs, o) for n, o in outputs.items() if o.has_design_value or n in used}
+        done = (runs.status == "succeeded") | np.all([np.isfinite(runs.values[name]) for name in self._fits], axis=0)
+        self._done, self._failed = u[done], u[~done]
         self.fractiles = {
             name: Fractile.of(self._fits[name], output.index, self._done, rng, final=False)
             for name, output in outputs.items()

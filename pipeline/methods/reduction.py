@@ -47,6 +47,19 @@ def _guarded(method: Method, runs: Runs, name: str, outputs: list[str]) -> Estim
     return result
 
 
+def _oddities(method: Method, estimate: Estimate, sign: float) -> list[str]:
+    inputs, warnings = method.inputs, []
+    least = float((inputs.sd / np.maximum(np.abs(inputs.mean), 20 * inputs.sd)).min())  # of the covs, at most 5 %
+    if estimate.get("cov") is not None and estimate["cov"] < max(1e-10, least / 50):
+        warnings.append("The response has no scatter, or next to none. Check that the solver reads its inputs.")
+    if sign < 0 and estimate["design_value"] <= 0:
+        warnings.append("The design resistance is not positive.")
+    negative = (estimate.get("mean") or 0) < 0 and (estimate.get("cov") or 0) < 1
+    if sign > 0 and (negative or estimate["design_value"] < 0):
+        warnings.append("The effect is negative, so its upper fractile is the smaller magnitude. Check its sign.")
+    return warnings
+
+
 def reduce(method: Method, runs: Runs) -> dict[str, Estimate]:
     """The method's estimate for each of its subjects."""
     estimates = {}
@@ -56,9 +69,6 @@ def reduce(method: Method, runs: Runs) -> dict[str, Estimate]:
         except Withheld as withheld:
             estimate = {"runs": len(runs), "warnings": [], **withheld.known, "reason": str(withheld)}
         if estimate.get("design_value") is not None:
-            if estimate.get("cov") is not None and estimate["cov"] < 1e-10:
-                estimate["warnings"].append("The response has no scatter. Check that the solver reads its inputs.")
-            if estimate["design_value"] <= 0 and method.campaign.outputs[name].sign < 0:
-                estimate["warnings"].append("The design resistance is not positive.")
+            estimate["warnings"] += _oddities(method, estimate, method.campaign.outputs[name].sign)
         estimates[name] = {"design_value": None, **estimate, "assumption": method.assumption}
     return estimates

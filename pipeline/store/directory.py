@@ -71,7 +71,7 @@ class CampaignDirectory:
         observer, first, expired = lease.Observer(), lease.holder(self.driver_folder), None
         while not (held := lease.Lease.claim(self.driver_folder, DRIVER_TERM, expired)):
             other = lease.holder(self.driver_folder)
-            if other and (other != first or (other.local and other.owns_its_folder)):
+            if other and (other != first or (other.local and not other.copied)):
                 raise DirectoryBusy(
                     f"Another driver is already running on {self.path}: process {other.info.get('pid')} on "
                     f"{other.info.get('host')}. Watch it with `status`, or stop it with `cancel`."
@@ -102,7 +102,21 @@ class CampaignDirectory:
                 if file_digest(copy) != expected:
                     raise InputError(f"{source} has changed since the campaign was loaded. Load it again.")
             copy.chmod(source.stat().st_mode | 0o200)
+        stored = self.manifest() or {}
+        same = stored.get("spec") == campaign["spec"] and Solver.from_dict(stored["solver"]).id == solver.id
+        if not same:
+            self._void_results(campaign["name"])
         durable.replace(self.manifest_file, durable.encode({"format": FORMAT, "version": VERSION, **campaign}))
+
+    def _void_results(self, name: str) -> None:
+        """No design value of an earlier campaign file may pass for the present one's."""
+        self.report_file.unlink(missing_ok=True)
+        if self.summary_file.exists():
+            counts = dict.fromkeys(("planned", "succeeded", "failed", "running", "pending"), 0)
+            void = {"format": FORMAT, "name": name, "complete": False, "runs": counts}
+            void |= {"recommended": {}, "outputs": {}, "limit_states": {}}
+            void |= {"warnings": ["The campaign has changed. `resume` or `report` gives its design values."]}
+            durable.replace(self.summary_file, durable.encode(void))
 
     def run(self, run_id: str) -> RunFolder:
         return RunFolder(self.runs_folder / run_id)

@@ -55,17 +55,19 @@ class Holder:
         return self.local and posix.birth(self.info["pid"]) != self.info["birth"]
 
     @property
-    def owns_its_folder(self) -> bool:
-        """False for a lease that came along when the directory that its holder works in was copied."""
+    def copied(self) -> bool:
+        """It came along when the directory that its holder works in was copied. That too is known only there."""
+        if not self.local:
+            return False
         original = Path(self.info["folder"])
-        return not original.exists() or original.samefile(self.path.parent)
+        return original.exists() and not original.samefile(self.path.parent)
 
     def end_processes(self) -> None:
         """Make sure that nothing which this holder started on this machine is alive."""
         if not self.local or "tag" not in self.info:
             return
         if not self.dead:
-            if not self.owns_its_folder:
+            if self.copied:
                 return
             posix.send(self.info["pid"], "SIGKILL")
         posix.kill_all(lambda: posix.tagged(self.info["tag"]), grace=3.0)  # time for its keeper to write the record

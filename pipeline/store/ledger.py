@@ -1,4 +1,4 @@
-"""What people entered: imported or supplied values, and exclusions.
+"""What people entered: imported or supplied values, exclusions, and withdrawals.
 
 Each act is one new file, so it is all or nothing, and a correction leaves the old value on record.
 """
@@ -24,7 +24,12 @@ class Entered:
     source: str | None = None
     failed: str | None = None
     excluded: str | None = None
-    replaced: dict[str, float] = field(default_factory=dict)  # the values that stood before a correction
+    replaced: dict[str, float] = field(
+        default_factory=dict
+    )  # the values that stood before a correction or a withdrawal
+    blank: bool = False  # a row of an old study, with no result
+    units: dict[str, str] = field(default_factory=dict)  # at the time of its import
+    campaign: str | None = None  # the file that it was imported for, by its path from the directory
 
 
 def entry_names(directory: CampaignDirectory) -> list[str]:
@@ -45,8 +50,14 @@ def read(directory: CampaignDirectory) -> dict[str, Entered]:
     for entry in entries(directory):
         for row in entry["rows"]:
             run = runs.setdefault(row["run_id"], Entered(row["solver"], row["inputs"]))
+            if row.get("withdrawn"):
+                run = runs[row["run_id"]] = Entered(run.solver, run.inputs, replaced=run.replaced | run.values)
+            run.blank = bool(row.get("blank"))
             if row.get("values"):
                 run.values |= row["values"]
+                named = row["values"].keys() | row["inputs"].keys()
+                run.units |= {name: unit for name, unit in entry.get("units", {}).items() if name in named}
+                run.campaign = entry.get("campaign")
                 run.source, run.failed, run.excluded = entry["source"], None, None
             elif row.get("failed"):
                 run.source = entry["source"]
@@ -56,7 +67,7 @@ def read(directory: CampaignDirectory) -> dict[str, Entered]:
 
 
 def append(directory: CampaignDirectory, source: str, rows: list[dict[str, Any]], **details: object) -> None:
-    """Rows have `run_id`, `solver` and `inputs`, and any of `values`, `replaced`, `failed` and `excluded`."""
+    """Rows have `run_id`, `solver` and `inputs`, and what `read` looks for."""
     folder = directory.path / "ledger"
     folder.mkdir(exist_ok=True)
     entry = durable.encode({"source": source, "time": time.time(), **details, "rows": rows})

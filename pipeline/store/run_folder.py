@@ -23,7 +23,7 @@ from pathlib import Path
 from typing import Any
 
 from pipeline.durations import format_duration
-from solvers import durable, extraction, folder, posix
+from solvers import durable, extraction, folder, posix, restarts
 from solvers.definition import LOG, Solver
 
 RESULT = "result.json"
@@ -107,6 +107,8 @@ class RunFolder:
         if not launch["continued"]:
             shutil.rmtree(work, ignore_errors=True)  # only a preparation that never launched can be here
             folder.prepare(solver, snapshot, inputs, work)
+        else:
+            launch = launch | {"seen": restarts.extremes(solver, work, launch.get("seen", {}))}
         before = folder.listing(work)
         launch = launch | {"host": socket.gethostname(), "started": time.time(), "before": before}
         launch |= {"log_from": before.get(LOG, [0, 0])[1], "solver": solver.id, "inputs": dict(inputs)}
@@ -125,13 +127,14 @@ class RunFolder:
         checkpoints = folder.matching(now, solver.checkpoint)
         following = _first_launch(launch["number"] + 1) | {"spent": launch["spent"] + ending["duration"]}
         continuation = {"work": launch["work"], "continued": True, "elapsed": launch["elapsed"] + ending["duration"]}
+        continuation |= (seen := {"seen": launch["seen"]} if launch.get("seen") else {})
         if (self.path / f"result-{launch['number']}.json").exists():
             return Verdict(launch=following | (continuation | {"elapsed": 0} if checkpoints and cause else {}))
 
         following |= {key: launch[key] for key in ("failures", "interruptions", "handovers")}
         result = {"solver": solver.id, "inputs": dict(inputs), "status": "failed", "values": {}, "work": launch["work"]}
         result |= {"duration": following["spent"], "attempts": launch["number"], "host": launch.get("host")}
-        result |= {"length": continuation["elapsed"]}
+        result |= {"length": continuation["elapsed"]} | seen
         if cause is None and code == 0:
             result = self._read(solver, result | {"stale": stale, "log_from": launch["log_from"]})
             # A warned solver that leaves a checkpoint may have stopped half way, with a half-written result file.
@@ -159,7 +162,7 @@ class RunFolder:
         elif following["failures"] < solver.retries:
             return Verdict(launch=following | {"failures": following["failures"] + 1})
         elif cause == "timeout":
-            reason = f"timeout: stopped after {format_duration(continuation['elapsed'])}"
+            reason = f"timeout: it did not end within {format_duration(solver.timeout or continuation['elapsed'])}"
         elif code == 0:
             strays = "; the command left processes behind, which were stopped" if ending.get("strays") else ""
             reason = result["reason"] + strays
@@ -174,11 +177,14 @@ class RunFolder:
     def _read(self, solver: Solver, result: Record) -> Record:
         work = self.path / result["work"]
         reading = extraction.read(solver, work, result["stale"], result["log_from"], result.get("by_rule"))
+        # A run that was sound keeps its outputs when a new one cannot be read.
+        sound = bool(reading.reason) and (result["status"] == "succeeded" or result.get("was_sound", False))
         return result | {
             "status": "failed" if reading.reason else "succeeded",
+            "was_sound": sound,
             "reason": reading.reason,
             "tail": folder.tail(work / LOG) if reading.reason else "",
-            "values": reading.values,
+            "values": reading.readable if sound else reading.values,
             "by_rule": reading.by_rule,
             "reading": solver.reading_id,
         }

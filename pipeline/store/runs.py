@@ -10,6 +10,7 @@ from typing import Any
 from pipeline.store import lease, ledger
 from pipeline.store.directory import CampaignDirectory
 from pipeline.store.run_folder import Record
+from solvers import restarts
 from solvers.definition import Solver
 
 OPEN = ("pending", "running")
@@ -27,6 +28,12 @@ class Run:
     attempts: int = 0
     host: str | None = None
     source: str | None = None  # solver, imported or supplied
+    caveat: str | None = None  # on values that the solver gave
+
+    @property
+    def unread(self) -> bool:
+        """It failed only because an output could not be read."""
+        return self.source == "solver" and self.status == "failed" and str(self.reason).startswith("output ")
 
 
 def count(runs: Iterable[Run]) -> dict[str, int]:
@@ -45,7 +52,7 @@ def lengths(runs: Iterable[Run]) -> list[float]:
 def seems_alive(held: lease.Holder) -> bool:
     """For display only: it trusts clocks to within minutes, and nothing is started or stopped on its word."""
     if held.local:
-        return not held.dead
+        return not held.dead and not held.copied
     try:
         return time.time() - held.path.stat().st_mtime < held.term + 300
     except OSError:
@@ -77,6 +84,7 @@ class RunReader:
             run.status, run.values, run.reason = result["status"], result["values"], result.get("reason")
             run.duration, run.attempts, run.host = result["duration"], result["attempts"], result["host"]
             run.source, run.length = "solver", result.get("length", run.duration)
+            run.caveat = restarts.caveat(self.solver, result["seen"], run.values) if result.get("seen") else None
         if entered := self.entered.get(run_id):
             self._apply(entered, run)
         return run

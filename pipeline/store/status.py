@@ -5,17 +5,19 @@ import statistics
 import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from pipeline.durations import format_duration
 from pipeline.errors import InputError
-from pipeline.formatting import figure
-from pipeline.store import lease
+from pipeline.formatting import counted, figure
+from pipeline.store import lease, origins
 from pipeline.store.directory import CampaignDirectory
 from pipeline.store.runs import Run, RunReader, count, lengths, seems_alive
 from solvers import durable
 from solvers.definition import Solver
 
+UNWANTED = "Still running, but outside the present plan: {}. They hold seats; `cancel` stops them."
 _MOST_TAILS = 50  # failures whose log is shown
 
 
@@ -46,7 +48,13 @@ def _running(directory: CampaignDirectory, run: Run, methods: list[str]) -> dict
     return {"run_id": run.id, "methods": methods, "attempt": run.attempts, **place}
 
 
-def snapshot(directory: CampaignDirectory) -> dict[str, Any]:
+def _earlier_runs(directory: CampaignDirectory, planned: Mapping[str, Run]) -> list[str]:
+    unplanned = (directory.run(name).path for name in directory.run_ids() if name not in planned)
+    alive = sum(bool((held := lease.holder(path)) and seems_alive(held)) for path in unplanned)
+    return [UNWANTED.format(counted(alive, "run"))] if alive else []
+
+
+def snapshot(directory: CampaignDirectory, campaign_file: Path | None = None) -> dict[str, Any]:
     """What `status --json` prints."""
     manifest, (index, runs) = directory.require_manifest(), planned_runs(directory)
     summary = durable.read_json(directory.summary_file) or {}
@@ -93,7 +101,9 @@ def snapshot(directory: CampaignDirectory) -> dict[str, Any]:
             for output, estimates in summary.get("outputs", {}).items()
             if output in index["required"]
         },
-        "warnings": summary.get("warnings", []),
+        "warnings": origins.edits(campaign_file or Path(manifest["source"]), manifest.get("origins", {}))
+        + _earlier_runs(directory, runs)
+        + summary.get("warnings", []),
     }
 
 

@@ -1,7 +1,6 @@
 """The rows of a table of results, each with the run that it is about."""
 
 import re
-import unicodedata
 from dataclasses import dataclass, field
 from decimal import Decimal
 
@@ -9,13 +8,13 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from pipeline.store.runs import Run
+from pipeline.study import units
 from pipeline.study.state import Study
 from solvers import tables
 from solvers.definition import run_id
 
 _COARSEST = 0.05  # standard deviations: an input that is rounded by more is another point
-_UNITS = re.compile(r"[kmg]?(pa|n|nm|n/m|j/m2)|[mc]?m[23]?|t|kg|%|‰|[pk]si|kips?|lbf|in|ft|rad|deg")
-_SAME_UNIT = {"n/mm2": "mpa", "mn/m2": "mpa", "kn/mm2": "gpa", "kn/m2": "kpa", "n/m2": "pa", "j/m2": "n/m"}
+_NEAR = 0.3  # one that is rounded by up to this may have been meant as a planned point
 
 
 def rounding(value: float) -> float:
@@ -24,17 +23,13 @@ def rounding(value: float) -> float:
     return max(0.5001 * 10.0 ** int(exponent), 1e-7 * abs(value))
 
 
-def _unit(text: str) -> str:
-    plain = re.sub(r"[\s^·*.]", "", unicodedata.normalize("NFKC", text)).casefold()
-    return _SAME_UNIT.get(plain, plain)
-
-
 @dataclass
 class Entry:
     row: int
     run: Run
     values: dict[str, float] = field(default_factory=dict)
     failed: str | None = None
+    named: bool = False  # by its own run_id
 
 
 class Sheet:
@@ -44,9 +39,11 @@ class Sheet:
         self.study, self.table, self.mark_failed, self.inputs = study, table, mark_failed, study.campaign.inputs
         self.outputs = [name for name in study.number_outputs() if name in table.columns]
         self.foreign_ids = 0  # rows with the id of some other campaign's run
+        self.coarse: list[int] = []  # rows that miss a pending point only because they have too few digits
+        self.units = {name: unit for name, unit in study.campaign.table_units.items() if unit}
         self._check_header()
-        self._planned = study.planned_runs()
-        self._points = study.table(self._planned).x
+        self._known = study.known_runs()
+        self._points = study.table(self._known).x
         self._tree = KDTree(self._points / self.inputs.sd)
         self.entries: list[Entry] = []
         self.problems: list[str] = []
@@ -56,26 +53,29 @@ class Sheet:
                 self.entries.append(self._results(row, self._run(row)))
             except tables.TableError as error:
                 self.problems.append(str(error))
+        self._refuse_statistics()
 
     @staticmethod
     def names(study: Study) -> list[str]:
         return ["run_id", "status", *study.campaign.solver_variables, *study.campaign.outputs]
 
     def _check_header(self) -> None:
-        spec, columns = self.study.campaign.spec, self.table.columns
+        columns = self.table.columns
         has = f"The header has {', '.join(str(cell) for cell in self.table.header if cell != '')[:300]}."
         if not self.outputs:
             raise ValueError(f"no column is an output: {', '.join(self.study.number_outputs())}. {has}")
         if "run_id" not in columns and (missing := [name for name in self.inputs.names if name not in columns]):
             raise ValueError(f"there is no column run_id, and none for {', '.join(missing)}. {has}")
-        units = {name: v.unit for name, v in spec.variables.items()}
-        units |= {name: output.unit for name, output in spec.outputs.items() if output.divide_by == 1}
-        for name in columns.keys() & units.keys():
-            stated = tables.split_unit(self.table.header[columns[name]])[1] or ""
-            if len(pair := {_unit(stated), _unit(units[name])}) == 2 and all(map(_UNITS.fullmatch, pair)):
-                raise ValueError(
-                    f"{name} is in {stated} here and in {units[name]} in the campaign. Nothing is converted."
-                )
+        unit_rows = [row for row in self.table.rows if not self._has_data(row)]
+        for name, own in self.study.campaign.table_units.items():
+            if name not in columns:
+                continue
+            in_header = tables.split_unit(self.table.header[columns[name]])[1]
+            for stated in filter(None, [in_header, *(self._text(row, name).strip("[]()- ") for row in unit_rows)]):
+                if units.differ(stated, own) and units.is_known(stated) and units.is_known(own):
+                    raise ValueError(f"{name} is in {stated} here and in {own} in the campaign. Nothing is converted.")
+                if units.differ(stated, own):  # it may be no unit at all, so the summary only warns
+                    self.units[name] = stated
 
     def _text(self, row: tables.Row, name: str) -> str:
         return str(self.table.cell(row, self.table.columns[name])) if name in self.table.columns else ""
@@ -83,11 +83,11 @@ class Sheet:
     def _has_data(self, row: tables.Row) -> bool:
         """Not a row of units, and not one with nothing in the columns that count."""
         texts = [text for name in self.table.columns if (text := self._text(row, name))]
-        return not all(re.fullmatch(r"[\[(].*[\])]|-+", text) or _UNITS.fullmatch(_unit(text)) for text in texts)
+        return not all(re.fullmatch(r"[\[(].*[\])]|-+", text) or units.is_known(text) for text in texts)
 
-    def _tolerance(self, name: str, value: float) -> float:
+    def _tolerance(self, name: str, value: float, coarsest: float = _COARSEST) -> float:
         sd = self.inputs.sd[self.inputs.names.index(name)] if name in self.inputs.names else 0.1 * abs(value)
-        return float(max(min(rounding(value), _COARSEST * sd), 1e-7 * abs(value)))
+        return float(max(min(rounding(value), coarsest * sd), 1e-7 * abs(value)))
 
     def _require_same(self, row: tables.Row, given: dict[str, float], known: dict[str, float], whose: str) -> None:
         for name in given.keys() & known.keys():
@@ -117,17 +117,50 @@ class Sheet:
                 raise tables.TableError(f"row {row[0]}: run {label} was planned before the deck or the solver changed.")
         return run
 
-    def _by_inputs(self, row: tables.Row, x: np.ndarray) -> Run:
-        tolerance = np.array([self._tolerance(*pair) for pair in zip(self.inputs.names, x.tolist(), strict=True)])
+    def _fitting(self, x: np.ndarray, coarsest: float) -> list[Run]:
+        """The known runs that `x` may have been rounded from."""
+        pairs = zip(self.inputs.names, x.tolist(), strict=True)
+        tolerance = np.array([self._tolerance(name, value, coarsest) for name, value in pairs])
         near = self._tree.query_ball_point(x / self.inputs.sd, (tolerance / self.inputs.sd).max(), p=np.inf)
         near = [i for i in near if (np.abs(self._points[i] - x) <= tolerance).all()]
-        near = [i for i in near if np.allclose(self._points[i], x, 1e-10, 0)] or near
+        return [self._known[i] for i in [i for i in near if np.allclose(self._points[i], x, 1e-10, 0)] or near]
+
+    def _repeats(self, row: tables.Row, run: Run) -> bool:
+        """Whether a row has the results of a run, as a rounded copy of an old study does."""
+        values = self._results(row, run).values
+        return bool(values) and all(abs(run.values.get(n, np.inf) - v) <= rounding(v) for n, v in values.items())
+
+    def _by_inputs(self, row: tables.Row, x: np.ndarray) -> Run:
+        fitting = self._fitting(x, _COARSEST)
+        near = [run for run in fitting if run.id in self.study.planned]
         if len(near) > 1:
-            ids = " and ".join(self._planned[i].id for i in near[:2])
+            ids = " and ".join(run.id for run in near[:2])
             raise tables.TableError(
                 f"row {row[0]}: its inputs are ambiguous: they fit {ids}. Give run_id, or more digits."
             )
-        return self._planned[near[0]] if near else self.study.run_at(x.tolist())
+        if near := near or [run for run in fitting if self._repeats(row, run)]:
+            return near[0]
+        if any(run.status == "pending" and run.id in self.study.planned for run in self._fitting(x, _NEAR)):
+            self.coarse.append(row[0])
+        return self.study.run_at(x.tolist())
+
+    def _refuse_statistics(self) -> None:
+        """Labelled rows at the foot of a table that hold the mean, median, least or greatest of the runs above."""
+        labelled = {
+            number
+            for number, cells in self.table.rows[-6:]
+            if any(isinstance(cell, str) and re.fullmatch(r"\D+", cell) for cell in cells)
+        }
+        names, entries = [*self.inputs.names, *self.outputs], [entry for entry in self.entries if entry.values]
+        numbers = np.array([[(e.run.inputs | e.values).get(name, np.nan) for name in names] for e in entries])
+        known: list[np.ndarray] = []
+        for index, entry in enumerate(entries):
+            if index >= 3 and entry.row in labelled and entry.run.id not in self.study.planned:
+                above = numbers[:index]
+                found = known or [statistic(above, axis=0) for statistic in (np.mean, np.median, np.min, np.max)]
+                if any(np.allclose(numbers[index], values, 1e-3, 0) for values in found):
+                    self.problems.append(f"row {entry.row}: it is a statistic of the rows above, not a run. Remove it.")
+                    known = found
 
     def _results(self, row: tables.Row, run: Run) -> Entry:
         entry = Entry(row[0], run, failed="failed, by its status" if self._text(row, "status") == "failed" else None)
@@ -139,4 +172,5 @@ class Sheet:
                     advice = "Clear the cell to leave the run open, or use --mark-failed to record it as failed."
                     raise tables.TableError(f"{error} {advice}") from None
                 entry.failed = f"{name}: {self._text(row, name)[:200]}"
-        return Entry(row[0], run, {}, entry.failed) if entry.failed else entry
+        named = self._text(row, "run_id").lower().lstrip("'") == run.id
+        return Entry(row[0], run, {} if entry.failed else entry.values, entry.failed, named)

@@ -11,7 +11,7 @@ from pipeline.campaign.model import Campaign
 from pipeline.methods import METHODS, checks
 from pipeline.methods.base import Batch, Method, Runs
 from pipeline.methods.limit_states import LimitStates
-from pipeline.store import ledger
+from pipeline.store import ledger, origins
 from pipeline.store.directory import CampaignDirectory
 from pipeline.store.runs import OPEN, Run, RunReader, lengths
 from solvers import durable
@@ -43,8 +43,11 @@ class Study:
                 f"The solver has changed, so its runs are new. The {self.reader.other_solvers} earlier runs are kept, "
                 "and count again if the change is undone."
             )
+        self.notes += origins.edits(campaign.path, campaign.origins)
         if persist:
             directory.store_campaign(campaign.to_dict(), campaign.solver, campaign.assets)
+        solved = any(run.source == "solver" and run.status == "succeeded" for run in self.runs.values())
+        self._edits = origins.outside_edits(campaign.solver, directory.snapshot(self.reader.solver_id), solved, persist)
         for method in self.methods.values():
             self._restore(method)
             self._enrol(method)
@@ -217,7 +220,8 @@ class Study:
 
     def warnings(self) -> list[str]:
         """Those that can be given before anything runs."""
-        return self.campaign.warnings + checks.implausible_points(self.campaign, self.table(self.planned_runs()).x)
+        planned = self.table(self.planned_runs()).x
+        return self.campaign.warnings + self._edits + checks.implausible_points(self.campaign, planned)
 
 
 def _scaled(curve: Mapping[str, Any], divisor: float) -> dict[str, list[float]]:

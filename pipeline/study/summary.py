@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.formatting import counted
 from pipeline.methods import checks
 from pipeline.methods.base import Estimate, Method, Runs
 from pipeline.methods.limit_states import LimitStates
-from pipeline.methods.reduction import locate, reduce
+from pipeline.methods.reduction import reduce
 from pipeline.store.runs import OPEN, count
 from pipeline.study.advice import cross_check, recommend
+from pipeline.study.run_warnings import run_warnings
 from pipeline.study.state import Study
 from pipeline.version import FORMAT
 
@@ -50,29 +50,6 @@ def strict(content: Any) -> Any:
 
 def _figure_keys(content: Mapping[str, Any]) -> list[str]:
     return [key for key in content if key.startswith("_")] if "warnings" in content else []
-
-
-def _run_warnings(study: Study, pool: Runs) -> list[str]:
-    warnings, inputs = [], study.campaign.inputs
-    if len(failed := pool.where(pool.status == "failed")):
-        warnings.append(
-            f"{counted(len(failed), 'run')} failed, at {locate(inputs, failed)}. Failed runs are often the weakest "
-            "structures, so the methods that need them give no design value. Use `retry`, `supply` or `exclude`."
-        )
-    used = set(pool.ids.tolist())
-    if far := [run for run in study.known_runs() if run.source == "imported" and run.id not in used]:
-        warnings.append(
-            f"Too far out for these distributions, and not used: {counted(len(far), 'imported row')}, at "
-            f"{locate(inputs, study.table(far))}. Check their units."
-        )
-    for run in study.known_runs():
-        for name, old in study.reader.entered[run.id].replaced.items() if run.id in study.reader.entered else ():
-            warnings.append(f"Run {run.id}: the user corrected {name} from {old:.7g} to {run.values[name]:.7g}.")
-        if run.status == "excluded":
-            warnings.append(f"Run {run.id} is excluded by the user: {run.reason}")
-        elif run.source == "supplied":
-            warnings.append(f"Run {run.id} has values supplied by the user, not read from the solver.")
-    return warnings
 
 
 def _adverse_warnings(study: Study, pool: Runs, outputs: dict[str, dict[str, Estimate]]) -> None:
@@ -152,10 +129,10 @@ def summarise(study: Study, estimates: Estimates) -> Summary:
         "outputs": {name: found for name, found in outputs.items() if found},
         "limit_states": limit_states,
         "warnings": study.warnings()
-        + _run_warnings(study, pool)
+        + run_warnings(study, pool)
         + contradictions
         + _collect({name: outputs[name] for name in designed})
         + _collect(
-            {f"limit state {name}": {found.get("basis", "surrogate"): found} for name, found in limit_states.items()}
+            {f"limit state {name}": {found.get("basis", "FORM"): found} for name, found in limit_states.items()}
         ),
     }

@@ -54,6 +54,16 @@ def test_supply(failed, tmp_path):
     assert list(pd.read_parquet(tmp_path / "runs/c/results.parquet").source).count("supplied") == 1
 
 
+def test_a_slip_in_a_supplied_value_is_shown_and_can_be_withdrawn(failed, tmp_path):
+    cli("supply", "c.toml", failed.run_id, "R=4000", cwd=tmp_path)
+    assert any(f"entered as 4000 (run {failed.run_id})" in w for w in summary_of(tmp_path / "runs/c")["warnings"])
+    assert "`withdraw`" in cli("retry", "c.toml", failed.run_id, cwd=tmp_path, status=2)
+    cli("withdraw", "c.toml", failed.run_id, cwd=tmp_path)
+    summary = summary_of(tmp_path / "runs/c")
+    assert summary["runs"]["failed"] == 1
+    assert f"Run {failed.run_id}: the user withdrew R = 4000." in summary["warnings"]
+
+
 def test_exclude(failed, tmp_path):
     cli("exclude", "c.toml", failed.run_id, "--reason", "mesh fault", cwd=tmp_path)
     summary = summary_of(tmp_path / "runs/c")

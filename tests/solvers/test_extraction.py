@@ -105,6 +105,9 @@ def test_patterns(value, any_size, content, regex, meant):
         ("F -12.5", r"F\D*([\d.]+)"),
         ("F 1.5E+03 kN", r"([\d.]+) kN"),
         ("F 1.5E+03 kN", r"([\d.+-]+) kN"),
+        ("F 1.5 E+03", r"F (\S+)"),
+        ("F 1\u00a0234.5", r"F ([\d.]+)"),
+        ("F 1'234.5 kN", r"([\d.]+) kN"),
     ],
 )
 def test_part_of_a_number_is_refused(value, any_size, content, regex):
@@ -117,6 +120,12 @@ def test_part_of_a_number_is_refused(value, any_size, content, regex):
 def test_an_earlier_step_does_not_stand_in_for_a_broken_one(value, any_size, last, regex):
     with pytest.raises(ValueError, match=r"not finite|overflowed|not a number"):
         value(f"F 1.5E+00\nF{last}\n", regex=regex)
+
+
+def test_a_missing_value_is_not_taken_from_the_next_line(value, any_size):
+    assert value("F =\n 1.5\nF =\n 2.5\n", regex=r"F =\s*(\S+)") == 2.5
+    with refused("from the next line"):
+        value("1 F = 1.5\n2 F =\n3 steps\n", regex=r"F =\s*(\S+)")
 
 
 def test_other_pattern_mistakes(value):
@@ -173,6 +182,9 @@ def test_a_lone_column_with_decimal_commas(value):
         ("u;load\n1;1.234\n", "load", "ambiguous"),
         ("load,load\n1,2\n", "load", "both load"),
         ("u,force\n1,2\n", "load", "no row is a header"),
+        ("u,load,v\n1,250,3\n2,26", "load", "row 3 is cut off"),
+        ("u,load\n1,2\n2,3\nTotal,5\n", "load", "row 4 starts with 'Total'"),
+        ("# u load\n1 2\n2 3\n\n# node stress\n7 400\n", 2, "second table starts in row 5"),
         ("u,load\n", "load", "no rows"),
         ("", 1, "no rows"),
     ],

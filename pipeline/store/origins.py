@@ -1,0 +1,44 @@
+"""The user's files that a stored campaign came from, and whether they have changed since."""
+
+import contextlib
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from solvers import durable
+from solvers.definition import Solver, file_digest
+
+_LARGEST = 64 * 2**20  # of the outside files that are watched
+
+
+def edits(campaign_file: Path, origins: Mapping[str, tuple[int, str]]) -> list[str]:
+    """A warning if the files are not as they were submitted. Those that are gone say nothing."""
+    names = []
+    for name, (time, sha) in origins.items():
+        path = campaign_file.resolve().parent / name if name else campaign_file
+        with contextlib.suppress(OSError):
+            if path.stat().st_mtime_ns != time and file_digest(path) != sha:
+                names.append(name or campaign_file.name)
+    text = f"Edited since the campaign was submitted: {', '.join(names[:5])}. These results are for the earlier state."
+    return [f"{text} To take the edits in, submit {campaign_file.name}."] if names else []
+
+
+def outside_edits(solver: Solver, snapshot: Path, has_runs: bool, persist: bool) -> list[str]:
+    """Warnings on files that the command names by path. They do not name runs, or an upgrade would rerun them all."""
+    record, now = snapshot / "outside.json", {}
+    for command in (solver.command, solver.restart_command):
+        for position, name in enumerate(command):
+            if os.path.isabs(name) or (position == 0 and name.startswith("..")):
+                with contextlib.suppress(OSError, ValueError):
+                    if (path := Path(solver.origin, name)).is_file() and path.stat().st_size <= _LARGEST:
+                        now[name] = file_digest(path)
+    stored = durable.read_json(record) or {}
+    first = now | stored if has_runs else now
+    if persist and first != stored:
+        durable.replace(record, durable.encode(first))
+    return [
+        f"{name} has changed since the first runs, which are still used. If the change affects results, list the "
+        "file in solver.files or change a parameter, which makes new runs."
+        for name, sha in now.items()
+        if first[name] != sha
+    ]

@@ -1,0 +1,23 @@
+"""Units are labels. They are compared, and never converted."""
+
+import re
+import unicodedata
+
+_KNOWN = re.compile(
+    r"[kmg]?(pa|n|nm|n/m|j/m2)|[mc]?m[23]?|[km]p|kgf?|tf?|%|‰|[pk]si|kips?|lbf|in|ft|rad|deg", re.IGNORECASE
+)
+_SAME = {"n/mm2": "mpa", "mn/m2": "mpa", "kn/mm2": "gpa", "kn/m2": "kpa", "n/m2": "pa", "j/m2": "n/m"}
+_SAME |= dict.fromkeys(("tonne", "tonnes"), "t")
+
+
+def _plain(unit: str) -> str:
+    plain = re.sub(r"[\s^·*.]", "", unicodedata.normalize("NFKC", unit)).casefold()
+    return _SAME.get(plain, plain)
+
+
+def is_known(unit: str) -> bool:
+    return bool(_KNOWN.fullmatch(_plain(unit)))
+
+
+def differ(first: str, second: str) -> bool:
+    return len({_plain(first), _plain(second)} - {""}) == 2

@@ -1,0 +1,85 @@
+"""What the user changes after runs were made, and what a restart changes, never passes in silence."""
+
+import shutil
+
+import pytest
+from distributed import Client
+from support import TWO_VARIABLES, cli, start, summary_of, wait_for, write
+from witness import Witness
+
+import pipeline
+
+RULE = "[outputs.R]\nregex = 'R (\\S+)'\npick = 'max'"
+
+
+def campaign(folder, script="echo R {{ a * b }}", *more, solver=""):
+    write(folder / "run.j2", script)
+    command = '[solver]\nkind = "command"\ncommand = ["sh", "run"]\ntemplates = { run = "run.j2" }'
+    return write(folder / "c.toml", TWO_VARIABLES, command, solver, RULE, *more, "[methods.ecov]")
+
+
+def test_results_of_an_earlier_deck_do_not_pass_for_the_present_ones(client, tmp_path):
+    directory = pipeline.submit(file := campaign(tmp_path), tmp_path / "runs/c", client).dir
+    campaign(tmp_path)
+    assert pipeline.status(file, directory)["warnings"] == summary_of(directory)["warnings"]
+
+    campaign(tmp_path, "echo R {{ a * b / 2 }}")
+    assert "Edited since the campaign was submitted: run.j2" in pipeline.status(file, directory)["warnings"][0]
+    assert "Edited since" in cli("resume", directory, cwd=tmp_path)
+
+    pipeline.export_points(file, tmp_path / "points.csv", directory)
+    assert (summary_of(directory)["complete"], summary_of(directory)["outputs"]) == (False, {})
+    assert not (directory / "report.html").exists()
+    assert pipeline.status(directory)["design_values"] == {}
+
+
+def test_a_changed_script_outside_the_campaign_is_warned_of(client, tmp_path):
+    script = write(tmp_path / "elsewhere/solve.sh", "echo R 1")
+    solver = f'[solver]\nkind = "command"\ncommand = ["sh", "{script}"]'
+    file = write(tmp_path / "own/c.toml", TWO_VARIABLES, solver, RULE, "[methods.ecov]")
+    assert "has changed" not in str(pipeline.submit(file, tmp_path / "runs", client).summary["warnings"])
+    write(script, "echo R 2")
+    assert f"{script} has changed" in pipeline.submit(file, tmp_path / "runs", client).summary["warnings"][0]
+
+
+def test_a_new_output_that_cannot_be_read_leaves_the_others(client, tmp_path):
+    before = pipeline.submit(campaign(tmp_path), tmp_path / "runs", client).summary
+    file = campaign(tmp_path, "echo R {{ a * b }}", "[outputs.S]\nregex = 'S (\\S+)'")
+    after = pipeline.submit(file, tmp_path / "runs", client).summary
+    assert after["outputs"]["R"] == before["outputs"]["R"]
+    assert (after["complete"], after["outputs"]["S"]["ecov"]["design_value"]) == (False, None)
+    assert any("no solver runs again" in warning for warning in after["warnings"])
+
+
+@pytest.mark.parametrize(("redirection", "warned"), [(">", True), (">>", False)])
+def test_a_restart_that_loses_the_peak_is_warned_of(client, tmp_path, redirection, warned):
+    script = f"[ -e a.chk ] || {{ echo R 90 > out; touch a.chk; kill -9 $$; }}; echo R {{{{ a }}}} {redirection} out"
+    file = campaign(tmp_path, script, 'file = "out"', solver='checkpoint = "*.chk"')
+    warnings = pipeline.submit(file, tmp_path / "runs", client).summary["warnings"]
+    assert any("but was 90 before a restart" in warning for warning in warnings) == warned
+
+
+def test_solvers_of_a_copied_directory_and_of_an_earlier_deck(tmp_path):
+    (witness := Witness(tmp_path)).hold()
+    driver = start("submit", "c.toml", "--workers", 2, cwd=tmp_path, env=witness.env)
+    try:
+        wait_for(lambda: witness.held() == 2)
+        copy = shutil.copytree(witness.directory, tmp_path / "copy")
+        assert (pipeline.status(copy)["driver"], pipeline.status(copy)["runs"]["running"]) == (None, 0)
+        assert "0 solvers stopped" in cli("cancel", copy, cwd=tmp_path)
+        assert len(witness.processes()["solver"]) == 2
+
+        driver.kill()
+        driver.wait()
+        Witness(tmp_path, more="parameters = { mesh = 2 }")
+        cli("report", "c.toml", cwd=tmp_path, status=1)
+        assert "outside the present plan: 2 runs" in pipeline.status(witness.directory)["warnings"][0]
+    finally:
+        cli("cancel", witness.directory, cwd=tmp_path)
+        driver.wait()
+
+
+def test_a_closed_client_is_named(client, tmp_path):
+    (own := Client(client.scheduler.address, set_as_default=False)).close()
+    with pytest.raises(pipeline.ExecutionError, match="client is closed"):
+        pipeline.submit(campaign(tmp_path), tmp_path / "runs", own)
