@@ -24,9 +24,7 @@ class Entered:
     source: str | None = None
     failed: str | None = None
     excluded: str | None = None
-    replaced: dict[str, float] = field(
-        default_factory=dict
-    )  # the values that stood before a correction or a withdrawal
+    replaced: dict[str, float] = field(default_factory=dict)  # what stood before a correction or a withdrawal
     blank: bool = False  # a row of an old study, with no result
     units: dict[str, str] = field(default_factory=dict)  # at the time of its import
     campaign: str | None = None  # the file that it was imported for, by its path from the directory
