@@ -10,17 +10,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 from scipy import special
 from threadpoolctl import threadpool_limits
 
 from benchmarks import black_box, column, peers, problems
+from benchmarks.held_out import HELD_OUT
 from pipeline.probability.distributions import Array
 from pipeline.surrogates.tail import Cloud
 
 BUDGETS = [16, 20, 30]
 NOISE = 0.01
 OURS = {"adaptive": "Fractile, adaptive", "lhs": "LHS, lognormal fit"}
-PEERS = ["OpenTURNS PCE", "OpenTURNS Gaussian process", "the same, with the U function"]
+PEERS = ["OpenTURNS PCE", "OpenTURNS Gaussian process", "OpenTURNS Gaussian process, U function"]
 
 
 def _fractile(response: peers.Response, dim: int) -> float:
@@ -73,22 +75,27 @@ def plot(rows: pd.DataFrame, path: Path) -> None:
     for axes, label in ((left, "mean absolute error [%]"), (right, "worst unsafe error [%]")):
         axes.set(xlabel="solver runs", ylabel=label, xticks=BUDGETS)
         axes.grid(alpha=0.3)
+    left.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     left.yaxis.set_major_formatter("{x:g}")
+    left.minorticks_off()
     figure.legend(loc="outside upper center", ncols=3, frameon=False)
     figure.savefig(path, dpi=110)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--problems", type=Path, help="a JSON file of further problems")
-    parser.add_argument("--column", action="store_true", help="the finite element column, in place of the formulas")
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument("--problems", type=Path, help="a JSON file of further problems")
+    which.add_argument("--held-out", action="store_true", help="the models that the method was not developed on")
+    which.add_argument("--column", action="store_true", help="the finite element column, in place of the formulas")
     parser.add_argument("--seeds", type=int, default=8)
     parser.add_argument("--no-peers", action="store_true")
     parser.add_argument("--processes", type=int, default=2)
     parser.add_argument("--plot", type=Path)
     parser.add_argument("--csv", type=Path, help="every single result")
     given = parser.parse_args()
-    chosen: dict[str, Any] = {"column": column.Column()} if given.column else problems.load(given.problems)
+    formulas = HELD_OUT if given.held_out else problems.load(given.problems)
+    chosen: dict[str, Any] = {"column": column.Column()} if given.column else dict(formulas)
     cases, found = list(itertools.product(range(1, given.seeds + 1), (0.0,) if given.column else (0.0, NOISE))), []
     with threadpool_limits(1), ProcessPoolExecutor(given.processes) as pool:
         for name, problem in chosen.items():
