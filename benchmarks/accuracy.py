@@ -19,7 +19,6 @@ from benchmarks.held_out import HELD_OUT
 from pipeline.probability.distributions import Array
 from pipeline.surrogates.tail import Cloud
 
-BUDGETS = [16, 20, 30]
 NOISE = 0.01
 OURS = {"adaptive": "Fractile, adaptive", "lhs": "LHS, lognormal fit"}
 PEERS = ["OpenTURNS PCE", "OpenTURNS Gaussian process", "OpenTURNS Gaussian process, U function"]
@@ -35,9 +34,11 @@ def _fractile(response: peers.Response, dim: int) -> float:
     return cloud.fractile(response(cloud.u), p)
 
 
-def trial(problem: Any, truth: float, with_peers: bool, case: tuple[int, float]) -> list[dict[str, Any]]:
+def trial(
+    problem: Any, truth: float, with_peers: bool, budgets: list[int], case: tuple[int, float]
+) -> list[dict[str, Any]]:
     (seed, noise), inputs, rows = case, problem.inputs, []
-    rng, budgets = np.random.default_rng(seed), BUDGETS[-1:] if noise else BUDGETS
+    rng, budgets = np.random.default_rng(seed), budgets[-1:] if noise else budgets
 
     def solver(x: Array) -> Array:
         return np.asarray(problem(x) * (1 + noise * rng.standard_normal(len(x))))
@@ -73,7 +74,7 @@ def plot(rows: pd.DataFrame, path: Path) -> None:
         left.semilogy(own.error.abs().groupby(own.runs).mean(), marker=marker, label=method)
         right.plot(own.error.groupby(own.runs).max(), marker=marker)
     for axes, label in ((left, "mean absolute error [%]"), (right, "worst unsafe error [%]")):
-        axes.set(xlabel="solver runs", ylabel=label, xticks=BUDGETS)
+        axes.set(xlabel="solver runs", ylabel=label, xticks=rows.runs.unique())
         axes.grid(alpha=0.3)
     left.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     left.yaxis.set_major_formatter("{x:g}")
@@ -88,6 +89,7 @@ def main() -> None:
     which.add_argument("--problems", type=Path, help="a JSON file of further problems")
     which.add_argument("--held-out", action="store_true", help="the models that the method was not developed on")
     which.add_argument("--column", action="store_true", help="the finite element column, in place of the formulas")
+    parser.add_argument("--runs", type=int, nargs="+", default=[16, 20, 30])
     parser.add_argument("--seeds", type=int, default=8)
     parser.add_argument("--no-peers", action="store_true")
     parser.add_argument("--processes", type=int, default=2)
@@ -100,14 +102,16 @@ def main() -> None:
     with threadpool_limits(1), ProcessPoolExecutor(given.processes) as pool:
         for name, problem in chosen.items():
             truth = problem.design_value or problem.sampled_truth(pool.map)
-            results = pool.map(functools.partial(trial, problem, truth, not given.no_peers), cases)
+            results = pool.map(functools.partial(trial, problem, truth, not given.no_peers, sorted(given.runs)), cases)
             found += [row | {"problem": name} for rows in results for row in rows]
             print(f"{name}: true fractile {truth:.6g}", flush=True)
             if given.csv:
                 pd.DataFrame(found).to_csv(given.csv, index=False)
     rows = pd.DataFrame(found)
     print(table(rows.sort_values(["noise", "runs"], kind="stable"), ["noise", "runs", "method"]))
-    print(table(rows[(rows.method == OURS["adaptive"]) & (rows.runs == BUDGETS[-1]) & (rows.noise == 0)], ["problem"]))
+    print(
+        table(rows[(rows.method == OURS["adaptive"]) & (rows.runs == max(given.runs)) & (rows.noise == 0)], ["problem"])
+    )
     if given.plot:
         plot(rows, given.plot)
 

@@ -19,6 +19,7 @@ from pipeline.surrogates.placement import first_probes
 from pipeline.surrogates.tail import Cloud, Tail
 
 _WIDE = 0.05  # a half-width that is warned of
+_WIDE_WITH_MODES = 0.02  # the same where failure modes compete, as the interval is less sure there
 _UNPROBED = 0.15  # a share of imagined failure modes that is warned of
 
 
@@ -147,6 +148,11 @@ class Adaptive(Method):
         estimate["alpha"] = dict(zip(self.inputs.names, tail.alpha.tolist(), strict=True))
         if found.half_width > (self.settings.tolerance or _WIDE):
             warnings.append(f"The interval is ±{found.half_width:.1%}. Raise `runs`, or use its safe end.")
+        if estimate["failure_modes"] > 1 and found.half_width > _WIDE_WITH_MODES:
+            warnings.append(
+                f"{estimate['failure_modes']} failure modes compete, and the runs define them only roughly, "
+                "so the true value may lie outside the interval. Raise `runs`."
+            )
         if found.hidden.share > _UNPROBED or len(done) < self.inputs.dim + 5:
             warnings.append(
                 "There are too few runs to rule out a failure mode that governs only in the tail. Raise `runs`."

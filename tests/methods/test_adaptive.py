@@ -45,6 +45,12 @@ def test_a_mode_that_governs_only_in_the_tail(tmp_path):
     assert not found["adaptive"]["warnings"]
 
 
+def test_competing_modes_that_few_runs_define_are_warned_of(tmp_path):
+    variables = "[variables]\n" + "".join(THIRD.replace("c =", f"{name} =", 1) for name in "abcdef")
+    found = assess(tmp_path, formula_campaign(variables, "min(a*b, 1.5*c*d, 2*e*f)", adaptive(20)))["outputs"]["R"]
+    assert any("failure modes compete" in warning for warning in found["adaptive"]["warnings"])
+
+
 def test_several_outputs_share_the_runs(tmp_path):
     rest = '[outputs.sls]\nformula = "a"\nbeta = 1.5\n[outputs.sag]\nformula = "1/(a*b)"\nrole = "effect"'
     summary = assess(tmp_path, formula_campaign(TWO_VARIABLES, "a*b", rest, adaptive(16)))
