@@ -7,10 +7,13 @@ from pathlib import Path
 
 from solvers.definition import THREAD_VARIABLES, Solver, file_digest
 
+_DASK_TRIMS = ("MALLOC_TRIM_THRESHOLD_", "65536")  # returns freed memory at once, which slows numerical code
+
 
 def variables(solver: Solver) -> dict[str, str]:
-    """Dask sets the thread variables to 1, which a solver must not inherit."""
-    return {**os.environ, **dict.fromkeys(THREAD_VARIABLES, str(solver.cores)), **solver.env}
+    """A solver must not inherit what Dask sets for its workers: one thread, and eager trimming of memory."""
+    inherited = dict(item for item in os.environ.items() if item != _DASK_TRIMS)
+    return {**inherited, **dict.fromkeys(THREAD_VARIABLES, str(solver.cores)), **solver.env}
 
 
 def _in_folder(solver: Solver, program: str) -> Path | None:

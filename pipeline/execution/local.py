@@ -21,6 +21,10 @@ from pipeline.store.directory import CampaignDirectory
 from solvers.definition import Solver
 
 _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)\n"  # the driver closes its workers
+_CONFIG = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,  # workers hold little, and it slows reductions
+}
 
 
 @contextlib.contextmanager
@@ -51,7 +55,7 @@ def _new_cluster(dashboard: str, options: dict[str, Any], tries: int = 3) -> Loc
 def start_cluster(stack: contextlib.ExitStack, settings: Settings, listener: Listener, **options: Any) -> Client:
     """A scheduler with its dashboard in this process, and a client of it. `stack` closes them."""
     stack.enter_context(_unguarded_main())
-    stack.enter_context(dask.config.set({"distributed.worker.profile.enabled": False}))
+    stack.enter_context(dask.config.set(_CONFIG))
     cluster = stack.enter_context(_new_cluster(settings.dashboard_address, options))
     client: Client = stack.enter_context(Client(cluster, set_as_default=False))
     assert cluster.scheduler

@@ -41,6 +41,12 @@ def test_cores_and_environment_reach_the_solver(submit, tmp_path):
     assert list(runs.R) == [337, 337]
 
 
+def test_the_memory_setting_of_dask_does_not_reach_the_solver(client, submit, tmp_path):
+    assert all(client.run(os.getenv, "MALLOC_TRIM_THRESHOLD_").values())
+    body = 'echo "R = ${MALLOC_TRIM_THRESHOLD_:-1}"'
+    assert list(submit(script(tmp_path, body, "", "[outputs.R]\nregex = 'R = (.*)'")).runs.R) == [1, 1]
+
+
 def test_a_timeout_ends_the_whole_tree(submit, tmp_path):
     runs = submit(script(tmp_path, "(setsid sleep 300 & echo $! > daemon); sleep 300", 'timeout = "1s"')).runs
     assert all(reason.startswith("timeout") for reason in runs.reason)
