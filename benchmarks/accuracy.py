@@ -96,22 +96,24 @@ def main() -> None:
     parser.add_argument("--plot", type=Path)
     parser.add_argument("--csv", type=Path, help="every single result")
     given = parser.parse_args()
-    formulas = HELD_OUT if given.held_out else problems.load(given.problems)
-    chosen: dict[str, Any] = {"column": column.Column()} if given.column else dict(formulas)
+    chosen: dict[str, Any]
+    if given.column:
+        chosen = {"column": column.Column()}
+    else:
+        chosen = HELD_OUT if given.held_out else problems.load(given.problems)
+    budgets = sorted(given.runs)
     cases, found = list(itertools.product(range(1, given.seeds + 1), (0.0,) if given.column else (0.0, NOISE))), []
     with threadpool_limits(1), ProcessPoolExecutor(given.processes) as pool:
         for name, problem in chosen.items():
             truth = problem.design_value or problem.sampled_truth(pool.map)
-            results = pool.map(functools.partial(trial, problem, truth, not given.no_peers, sorted(given.runs)), cases)
+            results = pool.map(functools.partial(trial, problem, truth, not given.no_peers, budgets), cases)
             found += [row | {"problem": name} for rows in results for row in rows]
             print(f"{name}: true fractile {truth:.6g}", flush=True)
             if given.csv:
                 pd.DataFrame(found).to_csv(given.csv, index=False)
     rows = pd.DataFrame(found)
     print(table(rows.sort_values(["noise", "runs"], kind="stable"), ["noise", "runs", "method"]))
-    print(
-        table(rows[(rows.method == OURS["adaptive"]) & (rows.runs == max(given.runs)) & (rows.noise == 0)], ["problem"])
-    )
+    print(table(rows[(rows.method == OURS["adaptive"]) & (rows.runs == budgets[-1]) & (rows.noise == 0)], ["problem"]))
     if given.plot:
         plot(rows, given.plot)
 
